@@ -1,0 +1,1 @@
+"""Decides how to simulate: pilot, importance function, thresholds, pooling and stopping."""

@@ -1,0 +1,103 @@
+"""What a run finds."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Status = Literal["converged", "exact", "budget", "interrupted", "unreliable"]
+
+
+@dataclass(frozen=True)
+class Phase:
+    """A stretch of the run under one plan.
+
+    `level_probabilities[i]` is P_i, the share of firings at or above threshold i among those at or above the
+    one before. `weight` is the phase's share in the estimate; the pilot and the tuning have none.
+    """
+
+    thresholds: tuple[float, ...]
+    retrials: tuple[int, ...]
+    level_probabilities: tuple[float, ...]
+    estimate: float | None
+    weight: float
+    firings: int
+    purpose: Literal["pilot", "tuning", "estimation"] = "estimation"
+
+
+@dataclass(frozen=True)
+class Point:
+    """An estimate with its interval at one value of `x`: a limit in a tail, or the firings so far."""
+
+    x: float
+    estimate: float | None
+    interval: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class Efficiency:
+    """The account of Villén-Altamirano's tutorial (5.1): gain = ideal_gain / (f_T · f_R · f_V).
+
+    The gain is the work of crude simulation for the same precision, over the work done. The factors are the
+    losses from the thresholds, from the retrial counts, and from the importance function and the tuning.
+    """
+
+    gain: float
+    ideal_gain: float
+    f_T: float
+    f_R: float
+    f_V: float
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """The last plan against the distribution that it was made for.
+
+    `observed` pairs values k of the importance with the share of firings at or above k, and `fitted` is the
+    curve that the thresholds were read from, regression included.
+    """
+
+    observed: tuple[tuple[float, float], ...]
+    fitted: tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """One measure's answer. `estimate` is None if the event was never seen.
+
+    `importance` can be passed back as an option. `place_weights` says how much each place counts in it, from
+    -1 to 1. `history` is the estimate against the firings so far. `tail` is P{`tail_of` k} against k, where
+    `tail_of` reads like `#P4>=`. `tuning` is opaque: a run on a similar net can start from it.
+    """
+
+    name: str
+    expression: str
+    method: str
+    status: Status
+    estimate: float | None
+    interval: tuple[float, float] | None
+    rel_error: float | None
+    confidence: float
+    firings: int = 0
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+    importance: str | None = None
+    phases: tuple[Phase, ...] = ()
+    efficiency: Efficiency | None = None
+    place_weights: tuple[tuple[str, float], ...] = ()
+    ladder: Ladder | None = None
+    history: tuple[Point, ...] = ()
+    tail_of: str | None = None
+    tail: tuple[Point, ...] = ()
+    tuning: object = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a run stands, for a live display. What is not known yet is None."""
+
+    measure: str
+    activity: str
+    firings: int
+    seconds: float
+    estimate: float | None = None
+    rel_error: float | None = None
+    seconds_left: float | None = None

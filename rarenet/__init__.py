@@ -1,0 +1,1 @@
+"""Probabilities of very rare events in stochastic Petri nets."""

@@ -1,0 +1,1 @@
+"""Runs a given RESTART plan: the compiled kernel and its plain Python twin."""

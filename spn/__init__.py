@@ -1,0 +1,1 @@
+"""Stochastic Petri nets: model, expressions, measures, files, structure and exact solution."""

@@ -1,0 +1,176 @@
+"""Building a net in Python."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Self, TypedDict, Unpack
+
+from spn.delays import Delay
+from spn.errors import ModelError, unknown
+from spn.expressions import Expression, apply
+from spn.net import (
+    INFINITE,
+    Arc,
+    ArcKind,
+    Definition,
+    Immediate,
+    Measure,
+    Memory,
+    Net,
+    Place,
+    Point,
+    Timed,
+    Transition,
+)
+from spn.parser import as_expression
+
+Value = Expression | str | float
+Places = str | Iterable[str] | Mapping[str, Value]
+
+
+class Wiring(TypedDict, total=False):
+    """What every transition takes. Places are one name, several, or a mapping to multiplicities."""
+
+    inputs: Places
+    outputs: Places
+    inhibitors: Places
+    tests: Places
+    resets: Places
+    guard: Value | None
+    position: Point | None
+
+
+class TimedWiring(Wiring, total=False):
+    servers: Value
+    memory: Memory
+
+
+_ARC_OPTIONS: dict[str, ArcKind] = {
+    "inputs": "input",
+    "outputs": "output",
+    "inhibitors": "inhibitor",
+    "tests": "test",
+    "resets": "reset",
+}
+
+
+class NetBuilder:
+    """Collects the parts of a net, in any order. Each method returns the builder.
+
+    Wherever a number goes, so does the text of an expression:
+
+        net = rarenet.Net("mm1").parameter("load", 0.5).place("Queue")
+        net.exponential("arrive", rate="load", outputs="Queue")
+        net.exponential("serve", rate=1, inputs="Queue")
+        net.measure("overflow", "P{#Queue>=40}")
+    """
+
+    def __init__(self, name: str = "net", description: str = "") -> None:
+        self.name, self.description = name, description
+        self._definitions: list[Definition] = []
+        self._places: list[Place] = []
+        self._transitions: list[Transition] = []
+        self._arcs: list[Arc] = []
+        self._measures: list[Measure] = []
+
+    def build(self) -> Net:
+        """The validated, immutable net."""
+        parts = self._places, self._transitions, self._arcs, self._definitions, self._measures
+        return Net(self.name, *map(tuple, parts), description=self.description)  # type: ignore[arg-type, misc]
+
+    def parameter(self, name: str, value: Value) -> Self:
+        self._definitions.append(Definition(name, _read(value, f"parameter {name}")))
+        return self
+
+    def measure(self, name: str, expression: str) -> Self:
+        self._measures.append(Measure(name, _read(expression, f"measure {name}")))
+        return self
+
+    def place(
+        self, name: str, tokens: Value = 0, *, capacity: Value | None = None, position: Point | None = None
+    ) -> Self:
+        limit = None if capacity is None else _read(capacity, f"place {name}")
+        self._places.append(Place(name, _read(tokens, f"place {name}"), limit, position))
+        return self
+
+    def immediate(self, name: str, weight: Value = 1, priority: Value = 1, **wiring: Unpack[Wiring]) -> Self:
+        timing = Immediate(_read(weight, f"transition {name}"), _read(priority, f"transition {name}"))
+        return self._transition(name, timing, wiring)
+
+    def exponential(
+        self,
+        name: str,
+        rate: Value | None = None,
+        *,
+        mean: Value | None = None,
+        **wiring: Unpack[TimedWiring],
+    ) -> Self:
+        if rate is None and mean is not None:
+            return self._timed(
+                name, "exponential", [apply("/", 1, _read(mean, f"transition {name}"))], wiring
+            )
+        if rate is None or mean is not None:
+            raise ModelError("give either a rate or a mean", f"transition {name}")
+        return self._timed(name, "exponential", [rate], wiring)
+
+    def deterministic(self, name: str, delay: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        return self._timed(name, "deterministic", [delay], wiring)
+
+    def uniform(self, name: str, low: Value, high: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        return self._timed(name, "uniform", [low, high], wiring)
+
+    def erlang(self, name: str, phases: Value, mean: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        return self._timed(name, "erlang", [phases, mean], wiring)
+
+    def gamma(self, name: str, shape: Value, scale: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        return self._timed(name, "gamma", [shape, scale], wiring)
+
+    def weibull(self, name: str, shape: Value, scale: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        return self._timed(name, "weibull", [shape, scale], wiring)
+
+    def lognormal(self, name: str, mu: Value, sigma: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        return self._timed(name, "lognormal", [mu, sigma], wiring)
+
+    def normal(self, name: str, mean: Value, sd: Value, **wiring: Unpack[TimedWiring]) -> Self:
+        """A normal delay, conditioned on being positive."""
+        return self._timed(name, "normal", [mean, sd], wiring)
+
+    def hyperexponential(
+        self, name: str, weights: Sequence[Value], rates: Sequence[Value], **wiring: Unpack[TimedWiring]
+    ) -> Self:
+        if len(weights) != len(rates):
+            raise ModelError("a hyperexponential delay needs as many weights as rates", f"transition {name}")
+        return self._timed(name, "hyperexponential", [*weights, *rates], wiring)
+
+    def _timed(self, name: str, distribution: str, arguments: Sequence[Value], wiring: TimedWiring) -> Self:
+        element = f"transition {name}"
+        delay = Delay(distribution, tuple(_read(argument, element) for argument in arguments))
+        servers, memory = wiring.pop("servers", 1), wiring.pop("memory", "enabling")
+        timing = Timed(delay, INFINITE if servers == "infinite" else _read(servers, element), memory)
+        return self._transition(name, timing, wiring)
+
+    def _transition(self, name: str, timing: Immediate | Timed, wiring: Wiring) -> Self:
+        element = f"transition {name}"
+        arcs = []
+        for option, places in dict(wiring).items():
+            if option not in Wiring.__annotations__:
+                raise ModelError(unknown("option", option, Wiring.__annotations__), element)
+            if option in _ARC_OPTIONS:
+                for place, multiplicity in _multiplicities(places):  # type: ignore[arg-type]
+                    arcs.append(Arc(_ARC_OPTIONS[option], place, name, _read(multiplicity, element)))
+        guard = wiring.get("guard")
+        condition = None if guard is None else _read(guard, element)
+        self._transitions.append(Transition(name, timing, condition, wiring.get("position")))
+        self._arcs += arcs
+        return self
+
+
+def _multiplicities(places: Places) -> Iterable[tuple[str, Value]]:
+    if isinstance(places, Mapping):
+        return places.items()
+    return [(place, 1) for place in ([places] if isinstance(places, str) else places)]
+
+
+def _read(value: Value, element: str) -> Expression:
+    try:
+        return as_expression(value)
+    except ModelError as error:
+        raise error.at(element) from None

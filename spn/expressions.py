@@ -1,0 +1,257 @@
+"""Expression trees: their nodes, their values and their text.
+
+Every value is a float. A condition is 0 or 1, and any value but 0 counts as true. What is undefined
+(0/0, the logarithm of a negative number) is NaN, and whoever uses the value reports it.
+"""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+class Expression:
+    """A node of an expression tree. `str` gives text that parses back to the same value."""
+
+    def __str__(self) -> str:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Number(Expression):
+    value: float
+
+    def __str__(self) -> str:
+        if math.isinf(self.value):
+            return "1e999" if self.value > 0 else "-1e999"
+        if math.isnan(self.value):
+            return "(0/0)"
+        whole = self.value == int(self.value) and abs(self.value) < 1e15
+        return str(int(self.value)) if whole else repr(float(self.value))
+
+
+@dataclass(frozen=True)
+class Parameter(Expression):
+    name: str
+
+    def __str__(self) -> str:
+        return f'"{_escaped(self.name)}"' if self.name.lower() in KEYWORDS else quoted(self.name)
+
+
+@dataclass(frozen=True)
+class Tokens(Expression):
+    """`#place`"""
+
+    place: str
+
+    def __str__(self) -> str:
+        return "#" + quoted(self.place)
+
+
+@dataclass(frozen=True)
+class Age(Expression):
+    """`age(T)`: how long the oldest clock of a transition has run. For importance functions only."""
+
+    transition: str
+
+    def __str__(self) -> str:
+        return f"age({quoted(self.transition)})"
+
+
+@dataclass(frozen=True)
+class Time(Expression):
+    """`time()`: the time since the start, in a measure with a time bound. For importance functions only."""
+
+    def __str__(self) -> str:
+        return "time()"
+
+
+@dataclass(frozen=True)
+class Operation(Expression):
+    """An operator or function from `OPERATIONS`. `+ * and or min max` take any number of operands."""
+
+    operator: str
+    operands: tuple[Expression, ...]
+
+    def __str__(self) -> str:
+        return _text(self)
+
+
+ZERO, ONE = Number(0.0), Number(1.0)
+KEYWORDS = frozenset({"and", "or", "not", "if", "at", "within", "before"})
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+PRECEDENCE = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
+PRECEDENCE |= {"+": 5, "*": 6, "/": 6, "%": 6, "neg": 7, "^": 8}
+
+
+def _divide(a: float, b: float) -> float:
+    if b == 0:
+        return math.nan if a == 0 or math.isnan(a) else math.copysign(math.inf, a)
+    return a / b
+
+
+def _total(function: Callable[..., float]) -> Callable[..., float]:
+    """`function`, with NaN and infinity in place of exceptions."""
+
+    def total(*values: float) -> float:
+        try:
+            return float(function(*values))
+        except OverflowError:
+            return math.inf
+        except (ValueError, ZeroDivisionError):
+            return math.nan
+
+    return total
+
+
+def _extreme(pick: Callable[..., float]) -> Callable[..., float]:
+    return lambda *values: math.nan if any(map(math.isnan, values)) else pick(values)
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": lambda *values: sum(values),
+    "*": lambda *values: math.prod(values),
+    "/": _divide,
+    "%": _total(operator.mod),  # the result has the sign of the divisor
+    "^": _total(math.pow),
+    "neg": operator.neg,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "and": lambda *values: all(values),
+    "or": lambda *values: any(values),
+    "not": operator.not_,
+    "min": _extreme(min),
+    "max": _extreme(max),
+    "abs": abs,
+    "floor": lambda x: math.floor(x) if math.isfinite(x) else x,
+    "ceil": lambda x: math.ceil(x) if math.isfinite(x) else x,
+    "sqrt": _total(math.sqrt),
+    "exp": _total(math.exp),
+    "log": _total(lambda x: math.log(x) if x else -math.inf),
+    "if": lambda condition, a, b: a if condition else b,
+}
+
+
+def apply(name: str, *operands: Expression | float) -> Expression:
+    """Build an operation. Plain numbers are wrapped, and a sum, product or the like of one is that one."""
+    nodes = tuple(o if isinstance(o, Expression) else Number(float(o)) for o in operands)
+    if len(nodes) == 1 and name in ("+", "*", "min", "max"):
+        return nodes[0]
+    if not nodes:
+        return {"+": ZERO, "*": ONE, "and": ONE, "or": ZERO}[name]
+    if len(nodes) == 1 and name in ("and", "or"):
+        return as_condition(nodes[0])
+    return Operation(name, nodes)
+
+
+def subtract(a: Expression | float, b: Expression | float) -> Expression:
+    return apply("+", a, apply("neg", b))
+
+
+def is_condition(expression: Expression) -> bool:
+    """Whether the value is 0 or 1 by construction."""
+    return isinstance(expression, Operation) and expression.operator in (*COMPARISONS, "and", "or", "not")
+
+
+def as_condition(expression: Expression) -> Expression:
+    return expression if is_condition(expression) else Operation("!=", (expression, ZERO))
+
+
+def leaves(expression: Expression) -> Iterator[Expression]:
+    """The nodes that are no operations, from left to right."""
+    pending = [expression]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Operation):
+            pending.extend(reversed(node.operands))
+        else:
+            yield node
+
+
+def places_in(expression: Expression) -> list[str]:
+    return list(dict.fromkeys(leaf.place for leaf in leaves(expression) if isinstance(leaf, Tokens)))
+
+
+def is_constant(expression: Expression) -> bool:
+    """Whether the value depends on parameters at most."""
+    return all(isinstance(leaf, Number | Parameter) for leaf in leaves(expression))
+
+
+def substitute(expression: Expression, replace: Callable[[Expression], Expression]) -> Expression:
+    """The tree with each leaf put through `replace`."""
+    if isinstance(expression, Operation):
+        return Operation(expression.operator, tuple([substitute(o, replace) for o in expression.operands]))
+    return replace(expression)
+
+
+def fold(expression: Expression, parameters: Mapping[str, float]) -> Expression:
+    """The tree with parameters filled in, and each constant part reduced to a number."""
+    if isinstance(expression, Parameter):
+        return Number(parameters[expression.name])
+    if not isinstance(expression, Operation):
+        return expression
+    operands = tuple([fold(operand, parameters) for operand in expression.operands])
+    values = [operand.value for operand in operands if isinstance(operand, Number)]
+    if len(values) == len(operands):
+        return Number(float(OPERATIONS[expression.operator](*values)))
+    return Operation(expression.operator, operands)
+
+
+def compute(expression: Expression, value_of: Callable[[Expression], float]) -> float:
+    """The value of the tree, where `value_of` gives that of each leaf but a number."""
+    if isinstance(expression, Number):
+        return expression.value
+    if isinstance(expression, Operation):
+        return float(OPERATIONS[expression.operator](*[compute(o, value_of) for o in expression.operands]))
+    return value_of(expression)
+
+
+def evaluate(
+    expression: Expression, parameters: Mapping[str, float], marking: Mapping[str, float] | None = None
+) -> float:
+    """The value of an expression over parameters and places."""
+
+    def value_of(leaf: Expression) -> float:
+        if isinstance(leaf, Parameter):
+            return parameters[leaf.name]
+        assert isinstance(leaf, Tokens) and marking is not None, f"{leaf} has no value here"
+        return float(marking[leaf.place])
+
+    return compute(expression, value_of)
+
+
+def quoted(name: str) -> str:
+    """A name as expressions spell it."""
+    return name if re.fullmatch(r"[^\W\d]\w*", name) else f'"{_escaped(name)}"'
+
+
+def _escaped(name: str) -> str:
+    return name.replace("\\", "\\\\").replace('"', '\\"')
+
+
+def _text(node: Expression, needed: int = 0) -> str:
+    """The text of a node, in brackets if it binds less tightly than `needed`."""
+    if not isinstance(node, Operation):
+        negative = isinstance(node, Number) and node.value < 0
+        return f"({node})" if negative and needed > PRECEDENCE["neg"] else str(node)
+    name, (first, *rest) = node.operator, node.operands
+    if name not in PRECEDENCE:
+        return f"{name}({', '.join([_text(operand) for operand in node.operands])})"
+    level = PRECEDENCE[name]
+    if not rest:
+        text = ("-" if name == "neg" else "NOT ") + _text(first, level)
+    else:
+        text = _text(first, level + (name == "^" or name in COMPARISONS))
+        sign = f" {name.upper()} " if name in ("and", "or", "+") else name
+        for operand in rest:
+            if name == "+" and isinstance(operand, Operation) and operand.operator == "neg":
+                text += " - " + _text(operand.operands[0], level + 1)
+            else:
+                text += sign + _text(operand, level + 1)
+    return f"({text})" if level < needed else text

@@ -1,0 +1,101 @@
+"""The terms that measures are made of. A measure is an expression with these as leaves."""
+
+from dataclasses import dataclass
+
+from spn.expressions import Expression, as_condition, leaves, quoted
+
+
+class Term(Expression):
+    """A quantity of the net's behaviour, as opposed to one of a single marking."""
+
+    def parts(self) -> tuple[Expression, ...]:
+        """The expressions inside the braces."""
+        return tuple(part for part in vars(self).values() if isinstance(part, Expression))
+
+
+@dataclass(frozen=True)
+class Mean(Term):
+    """`P{c}` or `E{x}`: the long-run time average, over the time in which `given` holds if there is one."""
+
+    letter: str
+    value: Expression
+    given: Expression | None = None
+
+    @property
+    def reward(self) -> Expression:
+        return as_condition(self.value) if self.letter == "P" else self.value
+
+    def __str__(self) -> str:
+        return f"{self.letter}{{{self.value}{'' if self.given is None else f' IF {self.given}'}}}"
+
+
+@dataclass(frozen=True)
+class Throughput(Term):
+    """`X{T}`: firings per time unit."""
+
+    transition: str
+
+    def __str__(self) -> str:
+        return f"X{{{quoted(self.transition)}}}"
+
+
+@dataclass(frozen=True)
+class Frequency(Term):
+    """`FREQ{c}`: entries into a condition per time unit."""
+
+    condition: Expression
+
+    def __str__(self) -> str:
+        return f"FREQ{{{self.condition}}}"
+
+
+@dataclass(frozen=True)
+class At(Term):
+    """`P{c AT t}` or `E{x AT t}`. What fires exactly at `time` has fired."""
+
+    letter: str
+    value: Expression
+    time: Expression
+
+    @property
+    def reward(self) -> Expression:
+        return as_condition(self.value) if self.letter == "P" else self.value
+
+    def __str__(self) -> str:
+        return f"{self.letter}{{{self.value} AT {self.time}}}"
+
+
+@dataclass(frozen=True)
+class Within(Term):
+    """`P{c WITHIN t}`"""
+
+    condition: Expression
+    time: Expression
+
+    def __str__(self) -> str:
+        return f"P{{{self.condition} WITHIN {self.time}}}"
+
+
+@dataclass(frozen=True)
+class Before(Term):
+    """`P{c BEFORE d}`. If `stop` holds at the start it counts once it has been false; `condition` wins ties."""
+
+    condition: Expression
+    stop: Expression
+
+    def __str__(self) -> str:
+        return f"P{{{self.condition} BEFORE {self.stop}}}"
+
+
+@dataclass(frozen=True)
+class MeanTimeTo(Term):
+    """`MTT{c}`"""
+
+    condition: Expression
+
+    def __str__(self) -> str:
+        return f"MTT{{{self.condition}}}"
+
+
+def terms_in(measure: Expression) -> list[Term]:
+    return list(dict.fromkeys(leaf for leaf in leaves(measure) if isinstance(leaf, Term)))

@@ -1,0 +1,232 @@
+"""What makes a net well formed. Every net passes through here when it is made."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from graphlib import CycleError, TopologicalSorter
+
+from spn.delays import ARGUMENTS, fault_in
+from spn.errors import ModelError, unknown
+from spn.expressions import Age, Expression, Number, Parameter, Time, Tokens, evaluate, leaves
+from spn.measures import At, Term, Throughput, Within, terms_in
+from spn.net import MAX_NODES, MAX_TOKENS, Arc, Definition, Immediate, Net, Place, Timed, Transition
+
+ARC_KINDS = ("input", "output", "inhibitor", "test", "reset")
+
+
+@contextmanager
+def _located(element: str | None = None, line: int | None = None, file: str | None = None) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        raise error.at(element, line, file) from None
+
+
+def validate(net: Net) -> None:
+    with _located(file=net.file):
+        nodes = len(net.places) + len(net.transitions)
+        if nodes > MAX_NODES:
+            raise ModelError(f"the net has {nodes:,} places and transitions; the limit is {MAX_NODES:,}")
+        _check_names("parameter", ((d.name, d.line) for d in net.definitions))
+        _check_names("place", ((p.name, p.line) for p in net.places))
+        _check_names("transition", ((t.name, t.line) for t in net.transitions))
+        _check_names("measure", ((m.name, m.line) for m in net.measures))
+        scope = _Scope(net)
+        for place in net.places:
+            with _located(f"place {place.name}", place.line):
+                _check_place(scope, place)
+        for transition in net.transitions:
+            with _located(f"transition {transition.name}", transition.line):
+                _check_transition(scope, transition)
+        for arc in net.arcs:
+            with _located(f"arc between {arc.place} and {arc.transition}", arc.line):
+                _check_arc(scope, arc)
+        for measure in net.measures:
+            if measure.expression is not None:
+                with _located(f"measure {measure.name}", measure.line):
+                    scope.check_measure(measure.expression)
+
+
+def check_measure(net: Net, measure: Expression) -> None:
+    _Scope(net).check_measure(measure)
+
+
+def check_importance(net: Net, function: Expression) -> None:
+    """An importance function may also read the time and the ages of clocks."""
+    scope = _Scope(net)
+    for leaf in leaves(function):
+        if isinstance(leaf, Age):
+            scope.check_transition(leaf.transition)
+            timing = net.transitions[net.transition_index[leaf.transition]].timing
+            if not isinstance(timing, Timed) or timing.is_exponential:
+                raise ModelError(f"{leaf} needs a transition with a delay that is not exponential")
+        elif not isinstance(leaf, Time):
+            scope.value(leaf, "importance")
+
+
+def resolve_parameters(definitions: Sequence[Definition]) -> dict[str, float]:
+    """The values of the parameters, which may refer to each other in any order."""
+    by_name = {definition.name: definition for definition in definitions}
+    needs: dict[str, list[str]] = {name: [] for name in by_name}
+    for definition in definitions:
+        for leaf in leaves(definition.value) if definition.value else ():
+            with _located(f"parameter {definition.name}", definition.line):
+                if not isinstance(leaf, Number | Parameter):
+                    raise ModelError(f"a parameter cannot depend on {leaf}; use numbers and other parameters")
+                if isinstance(leaf, Parameter):
+                    if leaf.name not in by_name:
+                        raise ModelError(unknown("parameter", leaf.name, by_name))
+                    needs[definition.name].append(leaf.name)
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = error.args[1]
+        problem = f"it is defined by itself ({' → '.join(cycle[:10])})"
+        raise ModelError(problem, f"parameter {cycle[0]}", by_name[cycle[0]].line) from None
+    values: dict[str, float] = {}
+    for name in order:
+        definition = by_name[name]
+        if definition.value is not None and all(need in values for need in needs[name]):
+            values[name] = evaluate(definition.value, values)
+            if math.isnan(values[name]):
+                raise ModelError(f"{definition.value} is undefined", f"parameter {name}", definition.line)
+    return {name: values[name] for name in by_name if name in values}
+
+
+def count_fault(what: str, value: float) -> str | None:
+    """What is wrong with a number of tokens or servers, if anything."""
+    if value > MAX_TOKENS:
+        return f"the {what} is {value:g}; the limit is {MAX_TOKENS:,}"
+    if not (value >= 0 and value == int(value)):
+        return f"the {what} is {value:g}; it must be a whole number, at least 0"
+    return None
+
+
+def weight_fault(value: float) -> str | None:
+    return None if 0 <= value < math.inf else f"the weight is {value:g}; it must be finite and at least 0"
+
+
+def _refuse(fault: str | None) -> None:
+    if fault:
+        raise ModelError(fault)
+
+
+def _check_names(kind: str, names: Iterable[tuple[str, int | None]]) -> None:
+    seen = set()
+    for name, line in names:
+        if not isinstance(name, str) or not name.strip():
+            raise ModelError(f"a {kind} has no name; give it one", line=line)
+        if name in seen:
+            raise ModelError(f"there are two of this name; rename one {kind}", f"{kind} {name}", line)
+        seen.add(name)
+
+
+class _Scope:
+    """The names that the expressions of one net may use."""
+
+    def __init__(self, net: Net) -> None:
+        self.net = net
+        self.values = net.parameters
+        self.defined = {definition.name: None for definition in net.definitions}
+
+    def value(self, expression: Expression, what: str, *, constant: bool = False) -> float | None:
+        """Check an expression over the marking. Its value, if the parameters settle it."""
+        settled = True
+        for leaf in leaves(expression):
+            if isinstance(leaf, Parameter):
+                self.check_parameter(leaf.name)
+                settled &= leaf.name in self.values
+            elif isinstance(leaf, Tokens) and not constant:
+                self.check_place(leaf.place)
+                settled = False
+            elif not isinstance(leaf, Number):
+                allowed = "numbers and parameters" if constant else "numbers, parameters and #places"
+                raise ModelError(f"the {what} cannot depend on {leaf}; use {allowed}")
+        return evaluate(expression, self.values) if settled else None
+
+    def check_parameter(self, name: str) -> None:
+        if name not in self.defined:
+            if name in self.net.place_index:
+                raise ModelError(f"no parameter {name}; for the tokens in that place, write {Tokens(name)}")
+            raise ModelError(unknown("parameter", name, self.defined))
+
+    def check_place(self, name: str) -> None:
+        if name not in self.net.place_index:
+            raise ModelError(unknown("place", name, self.net.place_index))
+
+    def check_transition(self, name: str) -> None:
+        if name not in self.net.transition_index:
+            raise ModelError(unknown("transition", name, self.net.transition_index))
+
+    def check_measure(self, measure: Expression) -> None:
+        if not terms_in(measure):
+            raise ModelError("a measure needs one of P{}, E{}, X{}, FREQ{} and MTT{}")
+        for leaf in leaves(measure):
+            if isinstance(leaf, Tokens):
+                raise ModelError(f"{leaf} stands outside the braces; for its mean, write E{{{leaf}}}")
+            if not isinstance(leaf, Term):
+                self.value(leaf, "measure")
+                continue
+            for part in leaf.parts():
+                self.value(part, "inside of a measure")
+            if isinstance(leaf, Throughput):
+                self.check_transition(leaf.transition)
+            if isinstance(leaf, At | Within):
+                time = self.value(leaf.time, "time bound", constant=True)
+                if time is not None and not 0 <= time < math.inf:
+                    raise ModelError(f"the time bound is {time:g}; it must be finite and at least 0")
+
+
+def _check_place(scope: _Scope, place: Place) -> None:
+    tokens = scope.value(place.tokens, "initial marking", constant=True)
+    if tokens is not None:
+        _refuse(count_fault("initial marking", tokens))
+    capacity = place.capacity and scope.value(place.capacity, "capacity", constant=True)
+    if isinstance(capacity, float):
+        _refuse(count_fault("capacity", capacity))
+        if tokens is not None and tokens > capacity:
+            raise ModelError(f"it starts with {tokens:g} tokens, above its capacity of {capacity:g}")
+
+
+def _check_transition(scope: _Scope, transition: Transition) -> None:
+    if transition.guard is not None:
+        scope.value(transition.guard, "guard")
+    timing = transition.timing
+    if isinstance(timing, Immediate):
+        weight = scope.value(timing.weight, "weight")
+        if weight is not None:
+            _refuse(weight_fault(weight))
+        priority = scope.value(timing.priority, "priority", constant=True)
+        if priority is not None and not math.isfinite(priority):
+            raise ModelError(f"the priority is {priority:g}; it must be a finite number")
+    elif isinstance(timing, Timed):
+        _check_timed(scope, timing)
+
+
+def _check_timed(scope: _Scope, timing: Timed) -> None:
+    distribution, arguments = timing.delay.distribution, timing.delay.arguments
+    if distribution not in ARGUMENTS:
+        raise ModelError(unknown("distribution", distribution, ARGUMENTS))
+    if distribution == "hyperexponential":
+        if not arguments or len(arguments) % 2:
+            raise ModelError("a hyperexponential delay needs as many weights as rates")
+    elif len(arguments) != len(ARGUMENTS[distribution]):
+        raise ModelError(f"a {distribution} delay takes {' and '.join(ARGUMENTS[distribution])}")
+    values = [scope.value(argument, "delay") for argument in arguments]
+    if None not in values:
+        _refuse(fault_in(distribution, [value for value in values if value is not None]))
+    servers = scope.value(timing.servers, "number of servers")
+    if servers is not None and servers != math.inf:
+        _refuse(count_fault("number of servers", servers))
+    if timing.memory not in ("enabling", "age"):
+        raise ModelError(unknown("memory policy", timing.memory, ("enabling", "age")))
+
+
+def _check_arc(scope: _Scope, arc: Arc) -> None:
+    if arc.kind not in ARC_KINDS:
+        raise ModelError(unknown("kind of arc", arc.kind, ARC_KINDS))
+    scope.check_place(arc.place)
+    scope.check_transition(arc.transition)
+    multiplicity = scope.value(arc.multiplicity, "multiplicity")
+    if multiplicity is not None:
+        _refuse(count_fault("multiplicity", multiplicity))
