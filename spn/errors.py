@@ -1,6 +1,7 @@
 """The errors that users see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -30,6 +31,15 @@ class ModelError(RarenetError):
 
 class UnsupportedError(RarenetError):
     """The input is sound, but the method that was asked for cannot handle it."""
+
+
+@contextmanager
+def located(element: str | None = None, line: int | None = None, file: str | None = None) -> Iterator[None]:
+    """Fill the gaps in the location of a `ModelError` from the block."""
+    try:
+        yield
+    except ModelError as error:
+        raise error.at(element, line, file) from None
 
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:

@@ -61,6 +61,19 @@ def parse(text: str) -> Expression:
     return tree
 
 
+def parse_list(text: str) -> list[Expression]:
+    """Expressions with commas or semicolons between them."""
+    parser = _Parser(text)
+    trees = [parser.expression()]
+    while parser.accept(",") or parser.accept(";"):
+        trees.append(parser.expression())
+    if parser.next.kind != "end":
+        parser.fail("a comma")
+    for tree in trees:
+        _check_depth(tree)
+    return trees
+
+
 def as_expression(value: Expression | str | float) -> Expression:
     if isinstance(value, Expression):
         return value

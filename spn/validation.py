@@ -1,12 +1,11 @@
 """What makes a net well formed. Every net passes through here when it is made."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from spn.delays import ARGUMENTS, fault_in
-from spn.errors import ModelError, unknown
+from spn.errors import ModelError, located, unknown
 from spn.expressions import Age, Expression, Number, Parameter, Time, Tokens, evaluate, leaves
 from spn.measures import At, Term, Throughput, Within, terms_in
 from spn.net import MAX_NODES, MAX_TOKENS, Arc, Definition, Immediate, Net, Place, Timed, Transition
@@ -14,16 +13,8 @@ from spn.net import MAX_NODES, MAX_TOKENS, Arc, Definition, Immediate, Net, Plac
 ARC_KINDS = ("input", "output", "inhibitor", "test", "reset")
 
 
-@contextmanager
-def _located(element: str | None = None, line: int | None = None, file: str | None = None) -> Iterator[None]:
-    try:
-        yield
-    except ModelError as error:
-        raise error.at(element, line, file) from None
-
-
 def validate(net: Net) -> None:
-    with _located(file=net.file):
+    with located(file=net.file):
         nodes = len(net.places) + len(net.transitions)
         if nodes > MAX_NODES:
             raise ModelError(f"the net has {nodes:,} places and transitions; the limit is {MAX_NODES:,}")
@@ -33,17 +24,17 @@ def validate(net: Net) -> None:
         _check_names("measure", ((m.name, m.line) for m in net.measures))
         scope = _Scope(net)
         for place in net.places:
-            with _located(f"place {place.name}", place.line):
+            with located(f"place {place.name}", place.line):
                 _check_place(scope, place)
         for transition in net.transitions:
-            with _located(f"transition {transition.name}", transition.line):
+            with located(f"transition {transition.name}", transition.line):
                 _check_transition(scope, transition)
         for arc in net.arcs:
-            with _located(f"arc between {arc.place} and {arc.transition}", arc.line):
+            with located(f"arc between {arc.place} and {arc.transition}", arc.line):
                 _check_arc(scope, arc)
         for measure in net.measures:
             if measure.expression is not None:
-                with _located(f"measure {measure.name}", measure.line):
+                with located(f"measure {measure.name}", measure.line):
                     scope.check_measure(measure.expression)
 
 
@@ -70,7 +61,7 @@ def resolve_parameters(definitions: Sequence[Definition]) -> dict[str, float]:
     needs: dict[str, list[str]] = {name: [] for name in by_name}
     for definition in definitions:
         for leaf in leaves(definition.value) if definition.value else ():
-            with _located(f"parameter {definition.name}", definition.line):
+            with located(f"parameter {definition.name}", definition.line):
                 if not isinstance(leaf, Number | Parameter):
                     raise ModelError(f"a parameter cannot depend on {leaf}; use numbers and other parameters")
                 if isinstance(leaf, Parameter):

@@ -1,0 +1,36 @@
+"""Net files: ours is read and written, those of other tools are read."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from spn.errors import ModelError, located, unknown
+from spn.expressions import Expression
+from spn.formats.draft import DIALECTS, Draft
+from spn.formats.recognition import read_into
+from spn.formats.source import read_text
+from spn.formats.writer import to_pnml
+from spn.net import Net
+
+__all__ = ["DIALECTS", "read", "to_pnml"]
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    page: str | None = None,
+    dialect: str | None = None,
+    parameters: Mapping[str, Expression | str | float] | None = None,
+) -> Net:
+    """The net in a file, whose format is recognised by its content.
+
+    `page` picks one net of a file that holds several. `dialect`, one of `DIALECTS`, settles how to read a
+    file that could come from two tools. `parameters` replace the file's values.
+    """
+    dialect = dialect.strip().lower() if dialect else None
+    if dialect and dialect not in DIALECTS:
+        raise ModelError(unknown("dialect", dialect, DIALECTS))
+    with located(file=os.fspath(path)):
+        draft = Draft(Path(path).stem, page, dialect)
+        read_into(draft, read_text(path, draft.note))
+        return draft.finish(os.fspath(path), parameters or {})

@@ -1,0 +1,96 @@
+"""What a reader fills in, and its way to a validated net."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from spn.errors import ModelError, unknown
+from spn.expressions import Expression
+from spn.net import MAX_NODES, Arc, Definition, Measure, Net, Place, Transition
+from spn.validation import check_measure
+
+DIALECTS = ("prom", "pm4py", "pipe4", "pipe5")
+
+T = TypeVar("T")
+
+
+@dataclass
+class Draft:
+    """The parts of a net as they are read. `page` and `dialect` are the user's choices."""
+
+    name: str
+    page: str | None = None
+    dialect: str | None = None
+    description: str = ""
+    places: list[Place] = field(default_factory=list)
+    transitions: list[Transition] = field(default_factory=list)
+    arcs: list[Arc] = field(default_factory=list)
+    definitions: list[Definition] = field(default_factory=list)
+    measures: list[Measure] = field(default_factory=list)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+
+    def note(self, reading: str, element: str | None = None) -> None:
+        """State an assumption. The elements that share one are listed after it."""
+        self.notes.setdefault(reading, []).extend([element] if element else [])
+
+    def choose(self, nets: Sequence[tuple[str, T]]) -> T:
+        """The net that the user asked for, or else the only one. The draft takes its name."""
+        names = [name for name, _ in nets]
+        if not nets:
+            raise ModelError("the file holds no net")
+        if self.page is None and len(nets) > 1:
+            listed = ", ".join(f"'{name}'" for name in names[:50])
+            raise ModelError(f"the file holds {len(nets)} nets; add --page NAME, with one of {listed}")
+        page = names[0] if self.page is None else self.page.strip()
+        if page not in names:
+            raise ModelError(unknown("page", page, names))
+        if names.count(page) > 1:
+            raise ModelError(f"the file holds {names.count(page)} nets named {page}; rename all but one")
+        self.name = page
+        return nets[names.index(page)][1]
+
+    def add_measure(self, name: str, read: Callable[[], Expression], line: int | None) -> None:
+        """Add the measure that `read` gives. If it fails, only this measure is lost."""
+        try:
+            self.measures.append(Measure(name, read(), None, line))
+        except ModelError as error:
+            self.measures.append(Measure(name, None, error.problem, line))
+
+    def finish(self, file: str, parameters: Mapping[str, Expression | str | float]) -> Net:
+        if not self.places and not self.transitions:
+            raise ModelError("the net is empty: it has no places and no transitions")
+        definitions = tuple(self.definitions)
+        if parameters:
+            definitions = Net(self.name, (), (), (), definitions).with_parameters(parameters).definitions
+        notes = tuple(reading + _listed(elements) for reading, elements in self.notes.items())
+
+        def net_with(measures: Sequence[Measure]) -> Net:
+            graph = tuple(self.places), tuple(self.transitions), tuple(self.arcs)
+            return Net(self.name, *graph, definitions, tuple(measures), self.description, notes, file)
+
+        try:
+            return net_with(self.measures)
+        except ModelError:
+            sound = net_with([])
+            return net_with([_screened(sound, measure) for measure in self.measures])
+
+
+def check_size(nodes: int) -> None:
+    """Refuse a net that is too large before the work of reading it."""
+    if nodes > MAX_NODES:
+        raise ModelError(f"the net has {nodes:,} places and transitions; the limit is {MAX_NODES:,}")
+
+
+def _screened(net: Net, measure: Measure) -> Measure:
+    try:
+        if measure.expression is not None:
+            check_measure(net, measure.expression)
+    except ModelError as error:
+        return replace(measure, expression=None, problem=error.problem)
+    return measure
+
+
+def _listed(elements: list[str]) -> str:
+    names = list(dict.fromkeys(elements))
+    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
+    return f" ({', '.join(names[:5])}{more})" if names else ""
