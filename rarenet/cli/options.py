@@ -1,0 +1,218 @@
+"""The options that several commands share, in groups."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, is_dataclass
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from typer import Argument, Option
+
+from adaptive.options import Options
+from spn.errors import RarenetError
+
+if TYPE_CHECKING:
+    from spn.net import Net
+
+T = TypeVar("T")
+
+
+def option(*flags: str, metavar: str | None = None, help: str, panel: str | None = None, **more: Any) -> Any:
+    return Option(*flags, metavar=metavar, help=help, rich_help_panel=panel, **{"show_default": False} | more)
+
+
+Json = Annotated[bool, option("--json", help="Print one JSON object.")]
+Measures = Annotated[
+    list[str] | None,
+    option(
+        "-m",
+        "--measure",
+        metavar="MEASURE",
+        help="A measure of the file, or one written out: 'P{#Queue>=50}'. Repeatable. Default: all in the file.",
+    ),
+]
+Solve = Annotated[bool, option("--solve", help="Use the numerical solver in place of simulation.")]
+Csv = Annotated[str | None, option("--csv", metavar="FILE", help="Write the results as CSV.")]
+Plot = Annotated[
+    str | None, option("--plot", metavar="FILE", help="Plot the results, as .png, .svg or .pdf.")
+]
+
+
+@dataclass(frozen=True)
+class Model:
+    """Which net, with which parameters."""
+
+    net: Annotated[
+        str, Argument(metavar="NET", help="A file, or the name of a bundled net.", show_default=False)
+    ]
+    settings: Annotated[
+        list[str] | None,
+        option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.", panel="Net"),
+    ] = None
+    page: Annotated[
+        str | None,
+        option("--page", metavar="NAME", help="One net of a file that holds several.", panel="Net"),
+    ] = None
+    dialect: Annotated[
+        str | None,
+        option("--dialect", metavar="NAME", help="Which tool wrote a file that does not say.", panel="Net"),
+    ] = None
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return dict(_assignment("--set", text, "K=50") for text in self.settings or ())
+
+    def load(self) -> "Net":
+        from rarenet.api import load
+
+        return load(self.net, parameters=self.parameters, page=self.page, dialect=self.dialect)
+
+    def words(self) -> list[str]:
+        """The group as it would be typed."""
+        flags = [
+            ("--page", self.page),
+            ("--dialect", self.dialect),
+            *(("--set", s) for s in self.settings or ()),
+        ]
+        return [self.net, *(word for flag, value in flags if value is not None for word in (flag, value))]
+
+
+_stopping = functools.partial(option, panel="When to stop", show_default=True)
+_running = functools.partial(option, panel="Where and how to run")
+_method = functools.partial(option, panel="Method (the defaults should be the best choice)")
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """How to simulate."""
+
+    rel_error: Annotated[
+        float, _stopping("--rel-error", metavar="E", help="Stop at this relative half-width.")
+    ] = Options.rel_error
+    confidence: Annotated[
+        float, _stopping("--confidence", metavar="C", help="The confidence level of the interval.")
+    ] = Options.confidence
+    max_time: Annotated[
+        float, _stopping("--max-time", metavar="S", help="Seconds per measure, tuning included.")
+    ] = Options.max_time
+    max_firings: Annotated[
+        float | None, _stopping("--max-firings", metavar="N", help="Firings per measure, tuning included.")
+    ] = None
+    seed: Annotated[int | None, _running("--seed", metavar="N", help="Default: drawn, and reported.")] = None
+    jobs: Annotated[
+        int | None, _running("--jobs", metavar="N", help="Parallel replications. Default: the usable cores.")
+    ] = None
+    checkpoint: Annotated[
+        str | None, _running("--checkpoint", metavar="FILE", help="Save the work here, and resume from it.")
+    ] = None
+    scheduler: Annotated[
+        str | None, _running("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None
+    method: Annotated[
+        str,
+        _method(
+            "--method",
+            metavar="NAME",
+            help="restart, crude or tilt. auto splits only where the event is rare.",
+        ),
+    ] = Options.method
+    importance: Annotated[
+        str, _method("--importance", metavar="F", help="auto, distance, jackson, cutset, or an expression.")
+    ] = Options.importance
+    levels: Annotated[
+        int | None, _method("--levels", metavar="N", help="Start with this many thresholds.")
+    ] = None
+    thresholds: Annotated[
+        str | None, _method("--thresholds", metavar="A,B,...", help="Start with these thresholds.")
+    ] = None
+    retrials: Annotated[
+        str | None,
+        _method("--retrials", metavar="A,B,...", help="Start with these retrial counts, or one for all."),
+    ] = None
+    no_refine: Annotated[bool, _method("--no-refine", help="Keep the starting plan.")] = False
+
+    @contextmanager
+    def keywords(self) -> Iterator[dict[str, Any]]:
+        """The group as the API takes it, for as long as the cluster and the progress display are needed."""
+        from rarenet.cli.progress import live_progress
+
+        keywords = vars(self) | {
+            "thresholds": _numbers("--thresholds", self.thresholds, float, "10,20,30"),
+            "retrials": _numbers("--retrials", self.retrials, int, "7,7,8"),
+            "refine": not self.no_refine,
+        }
+        del keywords["scheduler"], keywords["no_refine"]
+        with live_progress() as keywords["on_progress"]:
+            if self.scheduler is None:
+                yield keywords
+            else:
+                from rarenet.cluster import connect
+
+                with connect(self.scheduler) as keywords["executor"]:
+                    yield keywords
+
+
+def option_words(options: Options) -> list[str]:
+    """The options that differ from their defaults, as they would be typed. Seed and jobs have no default."""
+    words = []
+    for name, value in vars(options).items():
+        if value == getattr(Options, name, None):
+            continue
+        if isinstance(value, bool):
+            words.append(f"--{name}" if value else f"--no-{name}")
+        else:
+            text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+            words += [f"--{name.replace('_', '-')}", text]
+    return words
+
+
+def ranges(flag: str, texts: Sequence[str], example: str, model: Model) -> dict[str, str]:
+    """The values of `--over` or `--vary` by parameter, still as text."""
+    found: dict[str, str] = {}
+    for name, values in (_assignment(flag, text, example) for text in texts):
+        if name in found or name in model.parameters:
+            raise RarenetError(
+                f"{name} is given twice, by {flag} and by {flag if name in found else '--set'}"
+            )
+        found[name] = values
+    return found
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Let a command take whole groups: typer sees their fields as the command's own options."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: inspect.signature(p.annotation).parameters
+        for name, p in own.items()
+        if is_dataclass(p.annotation)
+    }
+    flat = [
+        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name in own
+        for parameter in groups.get(name, {name: own[name]}).values()
+    ]
+
+    @functools.wraps(command)
+    def call(**given: Any) -> None:
+        for name, members in groups.items():
+            given[name] = own[name].annotation(**{member: given.pop(member) for member in members})
+        command(**given)
+
+    call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+    return call
+
+
+def _assignment(flag: str, text: str, example: str) -> tuple[str, str]:
+    name, _, value = text.partition("=")
+    if not name.strip() or not value.strip():
+        raise RarenetError(f"cannot read {flag} {text}; write it like {flag} {example}")
+    return name.strip(), value.strip()
+
+
+def _numbers(flag: str, text: str | None, kind: Callable[[str], T], example: str) -> list[T] | None:
+    try:
+        return None if text is None else [kind(part) for part in text.split(",")]
+    except ValueError:
+        raise RarenetError(f"cannot read {flag} {text}; write it like {flag} {example}") from None

@@ -1,0 +1,1 @@
+"""The forms that an answer takes: text, JSON, CSV, plots and HTML."""

@@ -1,0 +1,147 @@
+"""Numbers and names as people read them. Text, plots and HTML share these words."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import groupby
+
+from adaptive.results import Point, Result
+from rarenet.answers import Answer, Sizing, Study, Target
+from spn.validation import resolve_parameters
+
+EXACT_DIGITS = 7
+
+STATUSES = {
+    "budget": "the budget ran out before the precision was reached",
+    "interrupted": "stopped before the precision was reached",
+    "unreliable": "not to be trusted; see the warnings",
+}
+_METHODS = {"restart": "RESTART", "crude": "crude simulation", "tilt": "importance sampling"}
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelt out, so that a name cannot steer a terminal or break a page."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def number(value: float, digits: int = 3) -> str:
+    """`digits` significant digits. Nothing small rounds to 0, and no probability near 1 rounds to 1."""
+    if not math.isfinite(value):
+        return "undefined" if math.isnan(value) else "infinite" if value > 0 else "-infinite"
+    if value == 0:
+        return "0"
+    if 0.99 < value < 1:
+        digits = min(16, max(digits, 2 - math.floor(math.log10(1 - value))))
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -3 <= int(exponent) < 6:
+        return f"{value:.{max(0, digits - 1 - int(exponent))}f}"
+    return f"{mantissa}e{int(exponent)}"
+
+
+def plain(value: float) -> str:
+    """A number that the user chose, with all its digits and no more."""
+    mantissa, _, exponent = f"{value:.15g}".partition("e")
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f}%" if share >= 0.0995 else f"{number(100 * share, 2)}%"
+
+
+def count(amount: float, noun: str) -> str:
+    """As in `1 job`, `52,000 firings` and `12.3 million firings`."""
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if amount >= size:
+            return f"{number(amount / size)} {word} {noun}s"
+    return f"{amount:,.0f} {noun}{'' if amount == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.{2 if seconds < 1 else 1 if seconds < 10 else 0}f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
+
+
+def assignments(parameters: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={plain(value)}" for name, value in parameters.items())
+
+
+def series(values: Iterable[float]) -> str:
+    """Thresholds or retrial counts, with long repeats shortened to `7 (×12)`."""
+    runs = [(word, len(list(run))) for word, run in groupby(f"{value:.4g}" for value in values)]
+    return ", ".join(f"{word} (×{n})" if n > 3 else ", ".join([word] * n) for word, n in runs)
+
+
+def target_of(target: Target) -> str:
+    return f"{target.side} {plain(target.limit)}"
+
+
+def title_of(result: Result) -> str:
+    same = result.name.replace(" ", "") == result.expression.replace(" ", "")
+    return result.name if same or not result.expression else f"{result.name} = {result.expression}"
+
+
+def value_of(result: Result | Point) -> str:
+    if result.estimate is None:
+        return "no estimate"
+    return number(result.estimate, _digits(result))
+
+
+def estimate_of(result: Result) -> str:
+    """As in `1.62e-12 ± 8.1%`."""
+    if result.status == "exact" or result.estimate is None or not math.isfinite(result.rel_error or math.inf):
+        return value_of(result)
+    return f"{value_of(result)} ± {percent(result.rel_error or 0)}"
+
+
+def interval_of(result: Result | Point) -> str:
+    if result.interval is None:
+        return ""
+    low, high = (number(end, _digits(result)) for end in result.interval)
+    return f"{low} to {high}"
+
+
+def method_of(result: Result) -> str:
+    method = _METHODS.get(result.method, result.method)
+    thresholds = len(result.phases[-1].thresholds) if result.phases else 0
+    return f"{method} with {count(thresholds, 'threshold')}" if thresholds else method
+
+
+def work_of(result: Result | Study) -> str:
+    return f"{count(result.firings, 'firing')} in {duration(result.seconds)}"
+
+
+def setting_of(answer: Answer) -> str:
+    """The parameters that hold for the whole answer, and what it takes to repeat it."""
+    fixed = list(fixed_parameters(answer).items())
+    parts = [assignments(dict(fixed[:8])) + (f" and {len(fixed) - 8} more" if len(fixed) > 8 else "")]
+    if answer.options:
+        parts.append(f"seed {answer.options.seed}, {count(answer.options.jobs, 'job')}")
+    return "; ".join(filter(None, parts))
+
+
+def fixed_parameters(answer: Answer) -> dict[str, float]:
+    """The parameters of the net, without those that a study varies and those that follow from them."""
+    if not isinstance(answer, Study):
+        return dict(answer.net.parameters)
+    opened = [replace(d, value=None) if d.name in answer.varied else d for d in answer.net.definitions]
+    return resolve_parameters(opened)
+
+
+def conclusion_of(sizing: Sizing) -> str:
+    [name], goal = sizing.varied, f"{sizing.measure} {target_of(sizing.target)}"
+    if sizing.value is None:
+        return f"No value of {name} was shown to bring {goal} ({sizing.status})."
+    if sizing.status in ("converged", "exact"):
+        return f"{name} = {sizing.value} is the smallest value with {goal}."
+    return f"{name} = {sizing.value} brings {goal}, but a smaller value may do so too ({sizing.status})."
+
+
+def _digits(result: Result | Point) -> int:
+    """Enough to show the width of the interval."""
+    if result.interval is None or not result.estimate:
+        return 3
+    width = abs((result.interval[1] - result.interval[0]) / result.estimate)
+    if not width > 0:
+        return EXACT_DIGITS
+    return min(16, max(3, 2 - math.floor(math.log10(min(width, 1)))))

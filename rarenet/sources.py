@@ -1,0 +1,55 @@
+"""From what a user names (a file, a bundled net, a builder) to a net and its measures."""
+
+import os
+from collections.abc import Iterable, Mapping
+
+from rarenet.paths import PathLike
+from spn.builder import NetBuilder
+from spn.errors import RarenetError, unknown
+from spn.net import Measure, Net
+
+Source = Net | NetBuilder | PathLike
+Parameters = Mapping[str, float | str]
+Measures = str | Iterable[str] | None
+
+
+def net_from(
+    source: Source, parameters: Parameters | None = None, page: str | None = None, dialect: str | None = None
+) -> Net:
+    if isinstance(source, NetBuilder):
+        source = source.build()
+    if isinstance(source, Net):
+        return source.with_parameters(parameters or {})
+    if not isinstance(source, str | os.PathLike):
+        raise RarenetError(
+            f"a {type(source).__name__} is no net; give a path, a bundled name or a rarenet.Net"
+        )
+    from spn.formats import read
+
+    return read(_file_of(source), page=page, dialect=dialect, parameters=parameters)
+
+
+def measures_from(net: Net, measures: Measures) -> tuple[list[Measure], list[str]]:
+    """The measures asked for or, if none is, those of the net; and a note on each that had to be left out."""
+    texts = list(measures) if isinstance(measures, Iterable) and not isinstance(measures, str) else [measures]
+    if measures is None or not texts:
+        unreadable = [measure for measure in net.measures if measure.expression is None]
+        return net.select_measures(), [f"measure {m.name} is left out: {m.problem}" for m in unreadable]
+    names = [text.strip() for text in texts if isinstance(text, str)]
+    if len(names) < len(texts):
+        raise RarenetError("a measure is a name or the text of an expression, such as 'P{#Queue>=10}'")
+    return net.select_measures(dict.fromkeys(names)), []
+
+
+def _file_of(source: PathLike) -> PathLike:
+    """A file wins over a bundled net of the same name."""
+    import nets
+
+    name = os.fspath(source)
+    if os.path.exists(name) and not os.path.isdir(name):
+        return name
+    if name in nets.names():
+        return nets.path(name)
+    if os.path.isdir(name) or os.path.dirname(name) or "." in name:
+        return name  # the reader says what is wrong with it
+    raise RarenetError(unknown("file or bundled net", name, nets.names()))

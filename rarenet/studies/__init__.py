@@ -1,0 +1,1 @@
+"""Questions that take many runs: sweeping parameters, and sizing one."""
