@@ -19,7 +19,8 @@ T = TypeVar("T")
 
 
 def option(*flags: str, metavar: str | None = None, help: str, panel: str | None = None, **more: Any) -> Any:
-    return Option(*flags, metavar=metavar, help=help, rich_help_panel=panel, **{"show_default": False} | more)
+    more.setdefault("show_default", False)
+    return Option(*flags, metavar=metavar, help=help, rich_help_panel=panel, **more)
 
 
 Json = Annotated[bool, option("--json", help="Print one JSON object.")]
@@ -182,11 +183,8 @@ def ranges(flag: str, texts: Sequence[str], example: str, model: Model) -> dict[
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     """Let a command take whole groups: typer sees their fields as the command's own options."""
     own = inspect.signature(command).parameters
-    groups = {
-        name: inspect.signature(p.annotation).parameters
-        for name, p in own.items()
-        if is_dataclass(p.annotation)
-    }
+    kinds: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    groups = {name: inspect.signature(kind).parameters for name, kind in kinds.items()}
     flat = [
         parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for name in own
@@ -196,7 +194,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def call(**given: Any) -> None:
         for name, members in groups.items():
-            given[name] = own[name].annotation(**{member: given.pop(member) for member in members})
+            given[name] = kinds[name](**{member: given.pop(member) for member in members})
         command(**given)
 
     call.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]

@@ -26,8 +26,9 @@ def records(study: Study) -> Iterator[list[object]]:
 def as_csv(study: Study) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    for row in (columns(study), *records(study)):
-        writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
+    writer.writerow(map(_as_text, columns(study)))
+    for record in records(study):
+        writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in record)
     return buffer.getvalue()
 
 

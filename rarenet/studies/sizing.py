@@ -80,7 +80,8 @@ class Search:
             return self._span.low, rough
         floor, ceiling = self._bracket()
         edges = [value for value in (floor, ceiling) if value is not None]
-        for value in edges:
+        under = [floor - 1] if floor is not None and self._verdicts()[floor] == "too close" else []
+        for value in (*edges, *self._probes.keys() & under):
             if (closer := self._closer_look(self._probes[value])) is not None:
                 return value, closer
         if floor is not None and floor < self._span.high and floor + 1 != ceiling:
@@ -167,7 +168,7 @@ class Search:
 
     def _reversal(self) -> tuple[int, int] | None:
         """The first two values of which the larger is clearly further from the target."""
-        bounds = {value: b for value in sorted(self._probes) if (b := self._probes[value].bounds(MARGIN))}
+        bounds = {n: known for n in sorted(self._probes) if (known := self._probes[n].bounds(MARGIN))}
         for a, b in combinations(bounds, 2):
             better, worse = (bounds[a], bounds[b]) if self._target.side == "below" else (bounds[b], bounds[a])
             if worse[0] > better[1] and not math.isclose(worse[0], better[1], rel_tol=1e-6):

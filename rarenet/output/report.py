@@ -1,0 +1,155 @@
+"""The report of a run: one HTML file that needs no network and runs no script."""
+
+import base64
+from collections.abc import Iterator
+from importlib import resources
+
+from lxml import etree
+
+from adaptive.options import Options
+from rarenet.answers import TRUSTWORTHY, Result, Results
+from rarenet.output import plots, tables, wording
+from rarenet.output.html import Element, bullets, facts, serialised, table, tag
+from rarenet.paths import PathLike
+from rarenet.version import __version__
+from spn.drawing import to_svg
+from spn.files import write_atomically
+from spn.net import Net
+
+MAX_NODES_DRAWN = 2000
+
+
+def write_report(results: Results, path: PathLike, command: str) -> None:
+    """`command` is what repeats the run."""
+    style = tag("style")
+    style.text = resources.files(__package__).joinpath("report.css").read_text()
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", f"{results.net.name}: rarenet report"),
+        style,
+    )
+    warnings = [*results.notes, *results.cautions()]
+    body = tag(
+        "body",
+        _answer(results),
+        *_details(results),
+        _section("Warnings", bullets(warnings) if warnings else tag("p", "None.")),
+        _section("To repeat this run", tag("pre", tag("code", command)), _small_print()),
+    )
+    write_atomically(path, f"<!DOCTYPE html>\n{serialised(tag('html', head, body, lang='en'))}\n")
+
+
+def python_call(results: Results) -> str:
+    """The call that repeats a run made from Python."""
+    assert results.options is not None
+    options = {
+        name: value for name, value in vars(results.options).items() if value != getattr(Options, name, None)
+    }
+    keywords = ({"parameters": dict(results.net.parameters)} if results.net.parameters else {}) | options
+    listed = ", ".join(f"{name}={value!r}" for name, value in keywords.items())
+    return f"rarenet.estimate(net, {[result.name for result in results]!r}, {listed})"
+
+
+def _answer(results: Results) -> Element:
+    net = results.net
+    return tag(
+        "header",
+        tag("h1", net.name),
+        tag("p", " ".join(net.description.split()), kind="lead") if net.description else None,
+        tag("div", *map(_card, results), kind="cards"),
+        tag("p", wording.setting_of(results), kind="aside"),
+    )
+
+
+def _card(result: Result) -> Element:
+    confidence = f"{wording.plain(100 * result.confidence)}% confidence"
+    has_interval = result.interval is not None and result.status != "exact"
+    remark = wording.STATUSES.get(result.status)
+    return tag(
+        "div",
+        tag("div", wording.title_of(result), kind="measure"),
+        tag("div", wording.estimate_of(result), kind="value"),
+        tag("div", f"{wording.interval_of(result)}, at {confidence}") if has_interval else None,
+        tag("div", f"{result.status}: {remark}" if remark else result.status, kind="status"),
+        bullets(result.warnings),
+        kind="card" if result.status in TRUSTWORTHY else "card weak",
+    )
+
+
+def _details(results: Results) -> Iterator[Element]:
+    """The net is drawn once, and again only for a measure whose importance function shades it differently."""
+    shadings = [result.place_weights for result in results if result.place_weights]
+    shown = shadings[0] if shadings else ()
+    owner = next((result.name for result in results if shown and result.place_weights == shown), None)
+    yield _section("The net", _drawing(results.net, shown, owner))
+    for result in results:
+        differs = result.place_weights and result.place_weights != shown
+        shown = result.place_weights or shown
+        yield _section(
+            wording.title_of(result),
+            facts(tables.facts_of(result)),
+            _drawing(results.net, shown, result.name) if differs else None,
+            tag("div", *_figures(result), kind="figures"),
+            _folded("Thresholds and retrials by phase", tables.phases(result), is_open=len(results) == 1),
+            _folded("The tail in numbers", tables.tail(result)),
+        )
+
+
+def _drawing(net: Net, weights: tuple[tuple[str, float], ...], measure: str | None) -> Element:
+    caption = (
+        f"{wording.count(len(net.places), 'place')}, {wording.count(len(net.transitions), 'transition')}."
+    )
+    if len(net.places) + len(net.transitions) > MAX_NODES_DRAWN:
+        return tag("p", f"{caption} That is too many to show here; rarenet convert draws it.")
+    if weights:
+        caption += (
+            f" The deeper a place is shaded, the more it weighs in the importance function of {measure}."
+        )
+    picture = etree.fromstring(to_svg(net, dict(weights) or None).encode())
+    return tag("figure", picture, tag("figcaption", caption), kind="net")
+
+
+def _figures(result: Result) -> Iterator[Element]:
+    if result.ladder and result.phases:
+        yield _figure(
+            plots.ladder_svg(result.ladder, result.phases[-1].thresholds),
+            "The tail and its thresholds.",
+            "The thresholds of the last phase are read from the fitted curve, which a regression extends "
+            "beyond what was observed. The estimate does not rest on the fit.",
+        )
+    if result.history:
+        yield _figure(
+            plots.history_svg(result),
+            "The estimate converging.",
+            "The band is the confidence interval, and the dashed line the final estimate.",
+        )
+    if any(phase.thresholds for phase in result.phases):
+        yield _figure(
+            plots.phases_svg(result),
+            "The plan by phase.",
+            "Each dash is a threshold. Its colour is the factor by which trials above it are oversampled.",
+        )
+    if result.tail:
+        yield _figure(plots.tail_svg(result), "The whole curve,", "from the same run, with its intervals.")
+
+
+def _figure(svg: bytes, title: str, caption: str) -> Element:
+    source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
+    return tag("figure", tag("img", src=source, alt=title), tag("figcaption", tag("b", title), f" {caption}"))
+
+
+def _folded(title: str, content: tables.Table, is_open: bool = False) -> Element | None:
+    if not content.rows:
+        return None
+    return tag("details", tag("summary", title), table(content), **({"open": ""} if is_open else {}))
+
+
+def _section(title: str, *content: Element | None) -> Element:
+    return tag("section", tag("h2", title), *content)
+
+
+def _small_print() -> Element:
+    text = "The same seed, options and number of jobs give the same result on one machine"
+    return tag("p", f"{text}, unless the clock ended the run. Made by rarenet {__version__}.", kind="aside")
