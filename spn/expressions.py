@@ -78,10 +78,14 @@ class Operation(Expression):
     def __str__(self) -> str:
         return _text(self)
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Operation, (self.operator, self.operands)  # fewer levels of recursion than the default
+
 
 ZERO, ONE = Number(0.0), Number(1.0)
 KEYWORDS = frozenset({"and", "or", "not", "if", "at", "within", "before"})
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_VARIADIC = ("+", "*", "and", "or")
 PRECEDENCE = {"or": 1, "and": 2, "not": 3, **dict.fromkeys(COMPARISONS, 4)}
 PRECEDENCE |= {"+": 5, "*": 6, "/": 6, "%": 6, "neg": 7, "^": 8}
 
@@ -247,7 +251,8 @@ def _text(node: Expression, needed: int = 0) -> str:
     if not rest:
         text = ("-" if name == "neg" else "NOT ") + _text(first, level)
     else:
-        text = _text(first, level + (name == "^" or name in COMPARISONS))
+        would_merge = isinstance(first, Operation) and first.operator == name and name in _VARIADIC
+        text = _text(first, level + (would_merge or name == "^" or name in COMPARISONS))
         sign = f" {name.upper()} " if name in ("and", "or", "+") else name
         for operand in rest:
             if name == "+" and isinstance(operand, Operation) and operand.operator == "neg":

@@ -4,7 +4,9 @@ A parser generator would add about a tenth of a second to every start, a sixth o
 """
 
 import re
-from typing import NamedTuple, NoReturn
+from dataclasses import replace
+from itertools import chain
+from typing import ClassVar, NamedTuple, NoReturn
 
 from spn import measures
 from spn.errors import ModelError, unknown
@@ -23,6 +25,7 @@ from spn.expressions import (
 )
 
 MAX_DEPTH = 200
+MAX_SIZE = 1_000_000
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -31,6 +34,8 @@ _TOKEN = re.compile(
       | (?P<sign>&&|\|\||[=!/<>]=|\S)""",
     re.VERBOSE | re.DOTALL,
 )
+_DECIMAL_COMMA = "write a decimal point in place of the decimal comma"
+_BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
 _SPELLINGS = {"&&": "and", "||": "or", "!": "not", "=": "==", "/=": "!="}
 _BINARY = {name: level for name, level in PRECEDENCE.items() if name not in ("not", "neg")}
 _BINARY["-"] = _BINARY["+"]
@@ -52,25 +57,16 @@ class _Token(NamedTuple):
 
 def parse(text: str) -> Expression:
     """The tree of an expression or a measure. The net checks the names in it."""
-    parser = _Parser(text)
-    tree = parser.expression()
-    parser.accept(";")
-    if parser.next.kind != "end":
-        parser.fail("an operator")
-    _check_depth(tree)
-    return tree
+    return Parser(text).whole()
 
 
 def parse_list(text: str) -> list[Expression]:
     """Expressions with commas or semicolons between them."""
-    parser = _Parser(text)
-    trees = [parser.expression()]
+    parser = Parser(text)
+    trees = [parser.tree()]
     while parser.accept(",") or parser.accept(";"):
-        trees.append(parser.expression())
-    if parser.next.kind != "end":
-        parser.fail("a comma")
-    for tree in trees:
-        _check_depth(tree)
+        trees.append(parser.tree())
+    parser.finish()
     return trees
 
 
@@ -89,25 +85,78 @@ def _too_deep() -> ModelError:
     return ModelError(f"the expression is nested more than {MAX_DEPTH} deep, which is the limit")
 
 
-def _check_depth(tree: Expression) -> None:
-    layer = [tree]
+def _too_large() -> ModelError:
+    return ModelError(f"the expression has more than {MAX_SIZE:,} parts, which is the limit")
+
+
+def within_limits(tree: Expression) -> Expression:
+    """Refuse a tree that is too deep for recursion, or that shared branches have made too large."""
+    layer, size = [tree], 0
     for _ in range(MAX_DEPTH + 2):
-        operands = [o for node in layer if isinstance(node, Operation) for o in node.operands]
-        layer = operands + [p for node in layer if isinstance(node, measures.Term) for p in node.parts()]
-        if not layer:
-            return
+        branches = [_branches(node) for node in layer]
+        size += sum(map(len, branches))
+        if size > MAX_SIZE:
+            raise _too_large()
+        if not (layer := list(chain.from_iterable(branches))):
+            return tree
     raise _too_deep()
 
 
-class _Parser:
+def _branches(node: Expression) -> tuple[Expression, ...]:
+    if isinstance(node, Operation):
+        return node.operands
+    return node.parts() if isinstance(node, measures.Term) else ()
+
+
+class Parser:
+    """Reads our language. Those of other tools differ in their operands, and override `operand`."""
+
+    keywords: ClassVar[frozenset[str]] = KEYWORDS
+
     def __init__(self, text: str) -> None:
         self.text = text
-        self.tokens = [
-            _Token(m.lastgroup or "", m[m.lastgroup or 0], m.start()) for m in _TOKEN.finditer(text)
-        ]
+        self.tokens: list[_Token] = []
+        self.position = depth = 0
+        for match in _TOKEN.finditer(text):
+            self.tokens.append(_Token(match.lastgroup or "", match[match.lastgroup or 0], match.start()))
+            depth += _BRACKETS.get(match[0], 0)
+            if depth > MAX_DEPTH:
+                raise _too_deep()
+            if len(self.tokens) > MAX_SIZE:
+                raise _too_large()
         self.tokens.append(_Token("end", "", len(text)))
-        self.position = 0
-        self.depth = 0
+
+    def whole(self) -> Expression:
+        tree = self.tree()
+        self.finish()
+        return tree
+
+    def tree(self) -> Expression:
+        """The next expression, within the limits."""
+        try:
+            return within_limits(self.expression())
+        except RecursionError:
+            raise _too_deep() from None
+
+    def whole_call(self, closing: str) -> list[Expression] | None:
+        """The arguments of a text that starts with a name and a bracket, or None if more follows the call."""
+        self.position += 2
+        arguments = [self.tree()]
+        while self.accept(","):
+            arguments.append(self.tree())
+        self.expect(closing)
+        self.accept(";")
+        return arguments if self.next.kind == "end" else None
+
+    def finish(self) -> None:
+        self.accept(";")
+        if self.next.kind != "end":
+            self.fail("an operator")
+
+    @property
+    def following(self) -> _Token:
+        """The token after the next."""
+        return self.tokens[min(self.position + 1, len(self.tokens) - 1)]
 
     @property
     def next(self) -> _Token:
@@ -129,17 +178,18 @@ class _Parser:
     def fail(self, wanted: str) -> NoReturn:
         token = self.next
         start = max(0, token.column - 60)
-        excerpt = ("…" if start else "") + self.text[start : token.column + 40].strip()
+        excerpt = ("…" if start else "") + " ".join(self.text[start : token.column + 40].split())
         found = "the end" if token.kind == "end" else f"'{token.text[:40]}' at column {token.column + 1}"
         if token.column and re.match(r"\d,\d", self.text[token.column - 1 : token.column + 2]):
-            found += "; write a decimal point in place of the decimal comma"
+            found += f"; {_DECIMAL_COMMA}"
         raise ModelError(f"cannot read '{excerpt}': expected {wanted}, found {found}")
+
+    def wrong_count(self, function: str, wanted: int | None, found: int) -> ModelError:
+        hint = f"; {_DECIMAL_COMMA}" if found > (wanted or 0) and re.search(r"\d,\d", self.text) else ""
+        return ModelError(f"{function} takes {wanted} argument{'s' * (wanted != 1)}, not {found}{hint}")
 
     def expression(self, lowest: int = 1) -> Expression:
         """The longest expression whose operators bind at least as tightly as `lowest`."""
-        self.depth += 1
-        if self.depth > MAX_DEPTH + 2:
-            raise _too_deep()
         name, operands = "+", [self.operand()]
         while _BINARY.get(self.next.symbol, 0) >= lowest:
             if name in COMPARISONS and self.next.symbol in COMPARISONS:
@@ -151,7 +201,6 @@ class _Parser:
             if symbol != name or symbol not in ("+", "*", "and", "or"):
                 name, operands = symbol, [apply(name, *operands)]
             operands.append(right)
-        self.depth -= 1
         return apply(name, *operands)
 
     def operand(self) -> Expression:
@@ -165,18 +214,20 @@ class _Parser:
             return self.expression(PRECEDENCE["neg"])
         if self.accept("-"):
             inner = self.expression(PRECEDENCE["neg"])
-            return Number(-inner.value) if isinstance(inner, Number) else Operation("neg", (inner,))
+            if isinstance(inner, Number):
+                return replace(inner, value=-inner.value)
+            return Operation("neg", (inner,))
         if self.accept("#"):
             return Tokens(self.name("the name of a place"))
         if self.next.kind == "number":
             return Number(float(self.take().text))
         if self.next.kind == "name":
-            word, following = self.next.symbol, self.tokens[self.position + 1].symbol
+            word, following = self.next.symbol, self.following.symbol
             if following == "{":
                 return self.term()
-            if following == "(" and word not in KEYWORDS - {"if"}:
+            if following == "(" and word not in self.keywords - {"if"}:
                 return self.call()
-            if word in KEYWORDS:
+            if word in self.keywords:
                 self.fail("a value")
         return Parameter(self.name("a number, a parameter or #place"))
 
@@ -195,13 +246,17 @@ class _Parser:
             return leaf
         if name not in _ARITIES:
             raise ModelError(unknown("function", name, _ARITIES))
+        arguments = self.arguments(")")
+        if _ARITIES[name] not in (None, len(arguments)):
+            raise self.wrong_count(f"{name}()", _ARITIES[name], len(arguments))
+        return apply(name, *arguments)
+
+    def arguments(self, closing: str) -> list[Expression]:
         arguments = [self.expression()]
         while self.accept(","):
             arguments.append(self.expression())
-        self.expect(")")
-        if _ARITIES[name] not in (None, len(arguments)):
-            raise ModelError(f"{name}() takes {_ARITIES[name]} argument(s), not {len(arguments)}")
-        return apply(name, *arguments)
+        self.expect(closing)
+        return arguments
 
     def term(self) -> Expression:
         letter = self.take().text.upper()

@@ -31,6 +31,6 @@ def read(
     if dialect and dialect not in DIALECTS:
         raise ModelError(unknown("dialect", dialect, DIALECTS))
     with located(file=os.fspath(path)):
-        draft = Draft(Path(path).stem, page, dialect)
+        draft = Draft(Path(path).stem, page, dialect, parameters or {})
         read_into(draft, read_text(path, draft.note))
-        return draft.finish(os.fspath(path), parameters or {})
+        return draft.finish(os.fspath(path))

@@ -16,11 +16,12 @@ T = TypeVar("T")
 
 @dataclass
 class Draft:
-    """The parts of a net as they are read. `page` and `dialect` are the user's choices."""
+    """The parts of a net as they are read. `page`, `dialect` and `parameters` are the user's choices."""
 
     name: str
     page: str | None = None
     dialect: str | None = None
+    parameters: Mapping[str, Expression | str | float] = field(default_factory=dict)
     description: str = ""
     places: list[Place] = field(default_factory=list)
     transitions: list[Transition] = field(default_factory=list)
@@ -56,12 +57,12 @@ class Draft:
         except ModelError as error:
             self.measures.append(Measure(name, None, error.problem, line))
 
-    def finish(self, file: str, parameters: Mapping[str, Expression | str | float]) -> Net:
+    def finish(self, file: str) -> Net:
         if not self.places and not self.transitions:
             raise ModelError("the net is empty: it has no places and no transitions")
         definitions = tuple(self.definitions)
-        if parameters:
-            definitions = Net(self.name, (), (), (), definitions).with_parameters(parameters).definitions
+        if self.parameters:
+            definitions = Net(self.name, (), (), (), definitions).with_parameters(self.parameters).definitions
         notes = tuple(reading + _listed(elements) for reading, elements in self.notes.items())
 
         def net_with(measures: Sequence[Measure]) -> Net:
@@ -79,6 +80,12 @@ def check_size(nodes: int) -> None:
     """Refuse a net that is too large before the work of reading it."""
     if nodes > MAX_NODES:
         raise ModelError(f"the net has {nodes:,} places and transitions; the limit is {MAX_NODES:,}")
+
+
+def coloured(evidence: str) -> ModelError:
+    return ModelError(
+        f"coloured nets are not supported, and {evidence}; unfold it into a net with plain tokens"
+    )
 
 
 def _screened(net: Net, measure: Measure) -> Measure:

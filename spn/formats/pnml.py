@@ -7,7 +7,7 @@ from typing import ClassVar
 from spn.errors import ModelError, unknown
 from spn.expressions import Expression, Number
 from spn.formats import extension
-from spn.formats.draft import Draft, check_size
+from spn.formats.draft import Draft, check_size, coloured
 from spn.formats.elements import Element, attribute, child, inside, label, line_of, one_of, point_of, required
 from spn.net import Arc, ArcKind, Immediate, Place, Point, Timed, Transition
 from spn.parser import parse
@@ -43,6 +43,7 @@ class PnmlReader:
 
     def read(self) -> None:
         self._index_nodes()
+        self.read_declarations()
         for page in self.pages:
             extension.extend_net(self.draft, page)
         for key, element in self.nodes.items():
@@ -56,6 +57,9 @@ class PnmlReader:
     def elements(self, *tags: str) -> Iterator[Element]:
         return (element for page in self.pages for element in page.iterchildren(*tags))
 
+    def read_declarations(self) -> None:
+        """What the net says ahead of its nodes."""
+
     def count(self, text: str) -> Expression:
         """The value of a marking, a capacity or an inscription."""
         return parse(text)
@@ -63,7 +67,16 @@ class PnmlReader:
     def timing(self, name: str, transition: Element) -> Immediate | Timed | None:
         return None
 
-    def multiplicity(self, arc: Element, kind: ArcKind) -> Expression:
+    def tokens(self, place: Element) -> Expression:
+        return self.count(label(place, "initialMarking", "0"))
+
+    def capacity(self, place: Element) -> Expression | None:
+        if not (text := label(place, "capacity")):
+            return None
+        limit = self.count(text)
+        return None if isinstance(limit, Number) and limit.value in (0, -1) else limit
+
+    def multiplicity(self, arc: Element, kind: ArcKind, place: str) -> Expression:
         return self.count(label(arc, "inscription") or label(arc, "weight", "1"))
 
     def position(self, node: Element) -> Point | None:
@@ -101,10 +114,7 @@ class PnmlReader:
         self._check_labels(name, element)
         position, line = self.position(element), line_of(element)
         if element.tag == "place":
-            tokens = self.count(label(element, "initialMarking", "0"))
-            capacity = self.count(label(element, "capacity", "0"))
-            unlimited = isinstance(capacity, Number) and capacity.value in (0, -1)
-            place = Place(name, tokens, None if unlimited else capacity, position, line)
+            place = Place(name, self.tokens(element), self.capacity(element), position, line)
             self.draft.places.append(extension.extend_place(place, element))
         else:
             transition = Transition(name, self.timing(name, element), None, position, line)
@@ -127,7 +137,7 @@ class PnmlReader:
                 raise ModelError("an inhibitor arc starts at a place; exchange its source and target")
             source, target, bends = target, source, bends[::-1] if kind else bends
         kind = kind or ("input" if start == "place" else "output")
-        multiplicity = self.multiplicity(element, kind)
+        multiplicity = self.multiplicity(element, kind, self.names[source])
         arc = Arc(kind, self.names[source], self.names[target], multiplicity, bends, line_of(element))
         self.draft.arcs.append(extension.extend_arc(arc, element))
 
@@ -148,7 +158,7 @@ class PnmlReader:
     def _check_labels(self, name: str, element: Element) -> None:
         for part in element:
             if part.tag in ("hlinitialMarking", "hlinscription"):
-                raise ModelError("coloured (high-level) nets are not supported; unfold the net first")
+                raise coloured(f"it has <{part.tag}>")
             if part.tag == "toolspecific":
                 if (tool := attribute(part, "tool")).lower() not in self.known_tools:
                     self.draft.note(f"the annotations of the tool '{tool}' are not read", name)

@@ -1,0 +1,76 @@
+"""What the readers of other tools' files have in common."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
+
+from spn.delays import Delay
+from spn.errors import ModelError, located
+from spn.expressions import ZERO, Expression, Parameter, apply, is_constant, leaves, substitute
+from spn.formats.draft import Draft
+from spn.net import INFINITE, Definition, Immediate, Timed
+from spn.parser import within_limits
+
+
+class Macros:
+    """Definitions that depend on the marking. They cannot be parameters, so they are written out where used."""
+
+    def __init__(self) -> None:
+        self.bodies: dict[str, Expression] = {}
+
+    def define(self, draft: Draft, definitions: Sequence[Definition]) -> None:
+        """Keep the macros, and give the other definitions to the draft as parameters."""
+        by_name: dict[str, Definition] = {}
+        for definition in definitions:
+            if by_name.setdefault(definition.name, definition) is not definition:
+                problem = "there are two of this name; rename one"
+                raise ModelError(problem, f"definition {definition.name}", definition.line)
+        needs = {name: parameters_in(definition.value or ZERO) for name, definition in by_name.items()}
+        with suppress(CycleError):  # validation reports the cycle
+            for name in filter(by_name.__contains__, TopologicalSorter(needs).static_order()):
+                with located(f"definition {name}", by_name[name].line):
+                    body = self.expanded(by_name[name].value or ZERO)
+                if not is_constant(body):
+                    self.bodies[name] = body
+        draft.definitions += [definition for definition in definitions if definition.name not in self.bodies]
+
+    def expanded(self, expression: Expression) -> Expression:
+        if not self.bodies:
+            return expression
+        return within_limits(substitute(expression, self._body))
+
+    def _body(self, leaf: Expression) -> Expression:
+        return self.bodies.get(leaf.name, leaf) if isinstance(leaf, Parameter) else leaf
+
+
+def parameters_in(expression: Expression) -> list[str]:
+    return [leaf.name for leaf in leaves(expression) if isinstance(leaf, Parameter)]
+
+
+def exponential_with_mean(mean: Expression) -> Delay:
+    return Delay("exponential", (apply("/", 1, mean),))
+
+
+def uniform(low: Expression, high: Expression) -> Delay:
+    """Other tools allow a uniform delay of no width."""
+    return Delay("deterministic", (low,)) if low == high else Delay("uniform", (low, high))
+
+
+def unsupported_delay(text: str, supported: str) -> ModelError:
+    return ModelError(f"the delay {' '.join(text.split())[:80]} is not supported; use {supported}")
+
+
+def note_borderline_cases(draft: Draft) -> None:
+    """State our reading of the constructs on which tools disagree."""
+    fed = {arc.transition for arc in draft.arcs if arc.kind in ("input", "test")}
+    for transition in draft.transitions:
+        timing = transition.timing
+        if isinstance(timing, Timed) and timing.servers == INFINITE and transition.name not in fed:
+            draft.note("an infinite-server transition without input places has one server", transition.name)
+        if isinstance(timing, Immediate) and timing.weight == ZERO:
+            draft.note(
+                "an immediate transition of weight 0 never fires; it is no free choice", transition.name
+            )
+    for arc in draft.arcs:
+        if arc.kind == "inhibitor" and (arc.multiplicity == ZERO or not is_constant(arc.multiplicity)):
+            draft.note("an inhibitor arc disables its transition while its multiplicity is 0", arc.transition)

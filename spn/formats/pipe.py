@@ -1,0 +1,159 @@
+"""The PNML of PIPE 2 to 5, which Storm uses too. The number in `<rate>` is a rate, or a weight."""
+
+import re
+
+from spn.delays import Delay
+from spn.errors import ModelError, unknown
+from spn.expressions import ONE, ZERO, Expression, Number, Parameter, Tokens, apply, is_constant
+from spn.formats.draft import Draft, coloured
+from spn.formats.elements import Element, attribute, child, inside, label, line_of, one_of, point_of, required
+from spn.formats.foreign import Macros, note_borderline_cases
+from spn.formats.pnml import PnmlReader
+from spn.net import INFINITE, ArcKind, Definition, Immediate, Point, Timed
+from spn.parser import Parser
+
+_TO_CENTRE = (12.0, 12.0)
+_PLACE_FUNCTION = re.compile(r"(#|\bcap)\s*\(([^(),@]*)(?:[,@]([^()]*))?\)")
+_OUTER_COMMA = re.compile(r",(?![^(),]*\))")
+_FORK_TYPES = {"0": "immediate", "1": "exponential", "2": "deterministic"}
+
+
+class _PipeParser(Parser):
+    keywords = frozenset()
+
+
+class PipeReader(PnmlReader):
+    known_labels = PnmlReader.known_labels | {
+        *("rate", "timed", "infiniteServer", "priority", "delay"),
+        *("orientation", "arcpath", "tagged"),
+    }
+    known_tools = PnmlReader.known_tools | {"pipe"}
+
+    def __init__(self, draft: Draft, net: Element) -> None:
+        super().__init__(draft, net)
+        self.macros = Macros()
+        self.defined: set[str] = set()
+        self.colours: dict[str, None] = {}
+        self.places: dict[str, str] = {}
+        self.is_storm = net.find(".//graphics") is None and child(net, "token") is None
+        # Up to version 4, PIPE gives the net a type and marks token classes as enabled.
+        looks_new = not (self.is_storm or attribute(net, "type") or attribute(child(net, "token"), "enabled"))
+        self.is_pipe5 = draft.dialect == "pipe5" or (draft.dialect != "pipe4" and looks_new)
+
+    def read(self) -> None:
+        super().read()
+        note_borderline_cases(self.draft)
+
+    def read_declarations(self) -> None:
+        keys = [key for key, node in self.nodes.items() if node.tag == "place"]
+        self.places = {self.names[key]: key for key in keys} | {key: key for key in keys}
+        definitions = []
+        for element in self.elements("definition"):
+            name = attribute(element, "name") or required(element, "id")
+            with inside(element, f"definition {name}"):
+                definitions.append(
+                    Definition(name, self._expression(required(element, "expression")), line_of(element))
+                )
+        self.defined = {definition.name for definition in definitions}
+        self.macros.define(self.draft, definitions)
+
+    def count(self, text: str) -> Expression:
+        """`2`, or pairs of a colour and a count, as in `Default,2,Red,0`."""
+        parts = [part.strip() for part in _OUTER_COMMA.split(text)]
+        if len(parts) == 1 or parts[0].isdigit():
+            return self._expression(text)
+        if len(parts) % 2:
+            raise ModelError(
+                f"cannot read '{text[:80]}': expected pairs of a colour and a whole count, without decimal commas"
+            )
+        counts = [
+            (colour, self._expression(count or "0"))
+            for colour, count in zip(parts[::2], parts[1::2], strict=True)
+        ]
+        for colour, count in counts:
+            if count != ZERO:
+                self._use_colour(colour)
+        return next((count for _, count in counts if count != ZERO), ZERO)
+
+    def tokens(self, place: Element) -> Expression:
+        return self._linked(place, "markingDefinition") or super().tokens(place)
+
+    def timing(self, name: str, transition: Element) -> Immediate | Timed | None:
+        kind = self._kind(name, transition)
+        if kind is None:
+            return None
+        rate = self._linked(transition, "rateDefinition") or self._expression(label(transition, "rate", "1"))
+        if kind == "immediate":
+            return Immediate(
+                rate, self._expression(label(transition, "priority", "0" if self.is_storm else "1"))
+            )
+        argument = rate if kind == "exponential" else self._expression(label(transition, "delay"))
+        return Timed(Delay(kind, (argument,)), INFINITE if _flag(transition, "infiniteServer") else ONE)
+
+    def multiplicity(self, arc: Element, kind: ArcKind, place: str) -> Expression:
+        weight = super().multiplicity(arc, kind, place)
+        if not isinstance(weight, Number) and re.search(r"[/.]|e-", str(weight)):
+            weight = apply("floor", weight)  # as PIPE does
+        if kind != "inhibitor" or weight == ONE:
+            return weight
+        if self.draft.dialect not in ("pipe4", "pipe5") and not self.is_storm:
+            reading = (
+                "an inhibitor arc blocks at one token whatever its weight, as in PIPE 5; --dialect pipe4 uses the weight"
+                if self.is_pipe5
+                else "an inhibitor arc blocks at its weight, as up to PIPE 4; --dialect pipe5 blocks at one token"
+            )
+            self.draft.note(reading, attribute(arc, "id"))
+        if self.is_pipe5:
+            return ONE
+        never = apply("+", Tokens(place), 1)  # PIPE takes a weight of 0 for no arc
+        if is_constant(weight):
+            return never if weight == ZERO else weight
+        return apply("if", weight, weight, never)
+
+    def position(self, node: Element) -> Point | None:
+        return point_of(node.find("graphics/position"), shift=_TO_CENTRE)
+
+    def bends(self, arc: Element) -> tuple[Point, ...]:
+        return tuple(filter(None, map(point_of, arc.findall("arcpath")[1:-1])))
+
+    def _kind(self, name: str, transition: Element) -> str | None:
+        if label(transition, "timed"):
+            return "exponential" if _flag(transition, "timed") else "immediate"
+        if code := label(transition, "type"):
+            self.draft.note("<type> 0 is read as immediate, 1 as exponential and 2 as deterministic")
+            return _FORK_TYPES[one_of("transition type", code, _FORK_TYPES)]
+        if not label(transition, "rate"):
+            return None
+        self.draft.note("a transition without <timed> is read as immediate", name)
+        return "immediate"
+
+    def _linked(self, node: Element, link: str) -> Expression | None:
+        """The definition that a node names, of which its own label only repeats the value."""
+        for block in node.iterchildren("toolspecific"):
+            if (name := attribute(block, link)) in self.defined:
+                return self.macros.expanded(Parameter(name))
+        return None
+
+    def _expression(self, text: str) -> Expression:
+        return self.macros.expanded(_PipeParser(_PLACE_FUNCTION.sub(self._place_function, text)).whole())
+
+    def _place_function(self, call: re.Match[str]) -> str:
+        """`#(P)`, `#(P, colour)` or `cap(P)`, in our spelling."""
+        function, name, colour = (part.strip() for part in call.groups(""))
+        if name not in self.places:
+            raise ModelError(unknown("place", name, self.places))
+        if function == "cap":
+            capacity = label(self.nodes[self.places[name]], "capacity", "0")
+            return f"({capacity.rpartition(',')[2]})"
+        if colour:
+            self._use_colour(colour)
+        return f"({Tokens(self.names[self.places[name]])})"
+
+    def _use_colour(self, colour: str) -> None:
+        self.colours[colour] = None
+        if len(self.colours) > 1:
+            raise coloured(f"this one uses the token colours {' and '.join(self.colours)}")
+
+
+def _flag(transition: Element, tag: str) -> bool:
+    return one_of(f"<{tag}> value", label(transition, tag, "false"), ("true", "false")) == "true"
