@@ -1,0 +1,106 @@
+"""ATM switches and multiplexers. The unit of time is the time to send one cell."""
+
+from math import comb
+
+from nets.sketch import Sketch
+from spn.builder import NetBuilder
+from spn.net import Net
+
+
+def mmpp_d_1_50() -> Net:
+    """The names of places and transitions are those of Kelling's text."""
+    net = NetBuilder(
+        "mmpp_d_1_50",
+        "An ATM switch with bursty arrivals and a buffer of 50 cells, the MMPP/D/1/K queue "
+        "(Kelling 1996; delays fitted to his table 1)",
+    )
+    net.parameter("K", 50)
+    _modulated_source(net, "P3")
+    net.place("P3", position=(440, 160))
+    net.place("P4", position=(680, 160))
+    net.place("P5", "K", position=(680, 280))
+    net.immediate("t1", inputs=["P3", "P5"], outputs="P4", position=(560, 160))
+    net.immediate("t2", inputs="P3", inhibitors="P5", position=(560, 280))
+    net.deterministic("T5", 1, inputs="P4", outputs="P5", position=(800, 160))
+    for level in (26, 31, 35, 40, 44, 48):
+        net.measure(f"b{level}", f"P{{#P4>={level}}}")
+    net.measure("full", "P{#P4>=K}")
+    net.measure("few_free", "P{#P5<=3}")
+    net.measure("loss", "X{t2}/(X{T3}+X{T4})")
+    net.measure("queue", "E{#P4}")
+    net.measure("full_in_burst", "P{#P4>=K IF #P1>0}")
+    return net.build()
+
+
+def switch_chain(switches: int = 3) -> Net:
+    """A share `through` of the cells that a switch sends goes on to the next; the others leave the link."""
+    net = Sketch(
+        "switch_chain",
+        f"A link of {switches} ATM switches with cross traffic "
+        "(suggested by Kelling 1996, who gives no parameters)",
+    )
+    net.parameter("K", 25).parameter("cross", 0.3).parameter("through", 0.6)
+    _modulated_source(net, "In1")
+    for i in range(1, switches + 1):
+        y = 280 * i - 120
+        entry, buffer, free, sent = f"In{i}", f"Buffer{i}", f"Free{i}", f"Sent{i}"
+        net.place(entry, position=(440, y))
+        net.place(buffer, position=(680, y))
+        net.place(free, "K", position=(680, y + 110))
+        net.immediate(f"accept{i}", inputs=[entry, free], outputs=buffer, position=(560, y))
+        net.immediate(f"lose{i}", inputs=entry, inhibitors=free, position=(560, y + 110))
+        freed = [free, sent] if i < switches else [free]
+        net.deterministic(f"send{i}", 1, inputs=buffer, outputs=freed, position=(800, y))
+        if i > 1:
+            net.exponential(f"join{i}", "cross", outputs=entry, position=(320, y))
+        if i < switches:
+            net.place(sent, position=(920, y))
+            net.immediate(f"leave{i}", "1-through", inputs=sent, position=(1040, y))
+            net.immediate(
+                f"forward{i}", "through", inputs=sent, outputs=f"In{i + 1}", position=(800, y + 190)
+            )
+            net.route(sent, f"forward{i}", (920, y + 190))
+            net.route(f"forward{i}", f"In{i + 1}", (440, y + 190))
+    net.measure("full", f"P{{#Buffer{switches}>=K}}")
+    net.measure("loss", f"X{{lose{switches}}}/(X{{lose{switches}}}+X{{accept{switches}}})")
+    return net.build()
+
+
+def atm_multiplexer(sources: int = 80, largest_batch: int = 10) -> Net:
+    """In each slot one cell leaves and a binomial batch comes, cut off at `largest_batch`."""
+    net = Sketch(
+        "atm_multiplexer",
+        f"A slotted multiplexer of {sources} Bernoulli sources "
+        "(Villén-Altamirano and Villén-Altamirano 1994, example 1)",
+    )
+    net.parameter("p", 0.01).parameter("L", 57)
+    middle, bottom = 100 + 35 * largest_batch, 180 + 70 * largest_batch
+    net.place("Clock", 1, position=(60, middle))
+    net.place("Slot", position=(280, middle))
+    net.place("Draw", position=(500, middle))
+    net.place("Queue", position=(1000, middle))
+    net.deterministic("tick", 1, inputs="Clock", outputs=["Clock", "Slot"], position=(170, middle))
+    net.immediate("send", inputs=["Slot", "Queue"], outputs="Draw", position=(390, middle - 70))
+    net.immediate("idle", inputs="Slot", inhibitors="Queue", outputs="Draw", position=(390, middle + 70))
+    net.route("Queue", "send", (1000, 30), (390, 30))
+    net.route("Queue", "idle", (1000, bottom), (390, bottom))
+    for cells in range(largest_batch + 1):
+        name, y = f"cells{cells}", 100 + 70 * cells
+        weight = f"{comb(sources, cells)}*p^{cells}*(1-p)^{sources - cells}"
+        net.immediate(
+            name, weight, inputs="Draw", outputs={"Queue": cells} if cells else (), position=(750, y)
+        )
+    net.measure("overflow", "P{#Queue>=L}")
+    net.measure("queue", "E{#Queue}")
+    return net.build()
+
+
+def _modulated_source(net: NetBuilder, entry: str) -> None:
+    """A Markov-modulated Poisson stream into `entry`. The parameters are mean delays; P1 marks a burst."""
+    net.parameter("high", 1.25).parameter("low", 1.4514).parameter("burst", 40).parameter("calm", 100)
+    net.place("P1", 1, position=(140, 60))
+    net.place("P2", position=(140, 260))
+    net.exponential("T1", mean="burst", inputs="P1", outputs="P2", position=(60, 160))
+    net.exponential("T2", mean="calm", inputs="P2", outputs="P1", position=(220, 160))
+    net.exponential("T3", mean="high", inputs="P1", outputs=["P1", entry], position=(320, 60))
+    net.exponential("T4", mean="low", inputs="P2", outputs=["P2", entry], position=(320, 260))
