@@ -158,6 +158,13 @@ def subtract(a: Expression | float, b: Expression | float) -> Expression:
     return apply("+", a, apply("neg", b))
 
 
+def reciprocal_of(expression: Expression) -> Expression | None:
+    """`x`, if the expression is written as `1/x`."""
+    if isinstance(expression, Operation) and expression.operator == "/" and expression.operands[0] == ONE:
+        return expression.operands[1]
+    return None
+
+
 def is_condition(expression: Expression) -> bool:
     """Whether the value is 0 or 1 by construction."""
     return isinstance(expression, Operation) and expression.operator in (*COMPARISONS, "and", "or", "not")

@@ -7,7 +7,7 @@ from lxml import etree
 
 from spn.delays import ARGUMENTS, Delay
 from spn.errors import ModelError
-from spn.expressions import ONE, Expression, Number, Operation, Parameter, leaves
+from spn.expressions import ONE, Expression, Number, Parameter, leaves, reciprocal_of
 from spn.formats.elements import Element
 from spn.formats.extension import TOOL, VERSION
 from spn.net import INFINITE, Arc, Immediate, Net, Place, Point, Timed, Transition
@@ -121,13 +121,12 @@ class _Writer:
 
 
 def _arguments(delay: Delay) -> dict[str, object]:
-    first, half = delay.arguments[0], len(delay.arguments) // 2
+    half = len(delay.arguments) // 2
     if delay.distribution == "hyperexponential":
         weights, rates = delay.arguments[:half], delay.arguments[half:]
         return {"weights": ", ".join(map(str, weights)), "rates": ", ".join(map(str, rates))}
-    is_inverse = isinstance(first, Operation) and first.operator == "/" and first.operands[0] == ONE
-    if delay.distribution == "exponential" and isinstance(first, Operation) and is_inverse:
-        return {"mean": first.operands[1]}
+    if delay.distribution == "exponential" and (mean := reciprocal_of(delay.arguments[0])):
+        return {"mean": mean}
     return dict(zip(ARGUMENTS[delay.distribution], delay.arguments, strict=True))
 
 
