@@ -1,0 +1,5 @@
+"""The exact solver: measures computed from the reachability graph, to six digits however small they are."""
+
+from spn.solver.solver import Solution, Solver, solve
+
+__all__ = ["Solution", "Solver", "solve"]

@@ -1,0 +1,177 @@
+"""The value of each kind of term, read off the process."""
+
+import math
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+import numpy as np
+
+from spn.arithmetic import exact_sum
+from spn.errors import ModelError
+from spn.expressions import Expression
+from spn.measures import At, Before, Frequency, Mean, MeanTimeTo, Term, Throughput, Within
+from spn.semantics import describe
+from spn.solver.limits import SMALLEST
+from spn.solver.process import Process
+from spn.solver.states import Ending, Kind, takes_time
+
+
+@dataclass(frozen=True)
+class Value:
+    """`exact + computed`, in two parts so that a probability near 1 keeps the digits of its complement.
+
+    `scale` is the sum of the magnitudes that went into `computed`: its error is relative to that.
+    """
+
+    computed: float
+    scale: float
+    methods: frozenset[str] = frozenset()
+    warnings: tuple[str, ...] = ()
+    exact: float = 0.0
+
+    @property
+    def total(self) -> Decimal:
+        return exact_sum(self.exact, self.computed)
+
+    def warn(self, *warnings: str) -> "Value":
+        return replace(self, warnings=self.warnings + warnings)
+
+
+def ending_of(term: Term) -> Ending | None:
+    """Where the process may be cut off for a term."""
+    if isinstance(term, Before):
+        return Ending(term.condition, term.stop)
+    return Ending(term.condition) if isinstance(term, Within | MeanTimeTo) else None
+
+
+def value_of(term: Term, process: Process) -> Value:
+    """`process` must be cut off at `ending_of(term)`."""
+    match term:
+        case Mean():
+            return _mean(term, process).warn(*_long_run_warnings(process))
+        case Throughput():
+            return _throughput(term, process).warn(*_long_run_warnings(process))
+        case Frequency():
+            return _frequency(term, process).warn(*_long_run_warnings(process))
+        case At():
+            return _at(term, process)
+        case Within():
+            return _within(term, process)
+        case Before():
+            return _before(term, process)
+    assert isinstance(term, MeanTimeTo), term
+    return _mean_time_to(term, process)
+
+
+def _mean(term: Mean, process: Process) -> Value:
+    states = np.flatnonzero(takes_time(process.graph.kinds) & (process.classes >= 0))
+    if term.given is not None:
+        states = states[_holds(term.given, process, states)]
+        if not len(states):
+            return Value(math.nan, 0).warn(f"{term} is undefined: {term.given} never holds in the long run")
+    time, _, methods = process.long_run
+    return _average(term, _rewards(term, process, states), time[states], methods)
+
+
+def _throughput(term: Throughput, process: Process) -> Value:
+    graph, (_, firings, methods) = process.graph, process.long_run
+    edges = graph.transition == graph.space.net.transition_index[term.transition]
+    possible = bool((process.classes[graph.source[edges]] >= 0).any())
+    return _total(term, float(firings[edges].sum()), possible, methods)
+
+
+def _frequency(term: Frequency, process: Process) -> Value:
+    flows = process.tangible_flows
+    inside = _holds(term.condition, process, flows.kept)
+    classes = process.classes[flows.kept]
+    possible = bool((np.intersect1d(classes[inside], classes[~inside]) >= 0).any())
+    entries = float((flows.rates @ inside.astype(float))[~inside].sum())
+    return _total(term, entries, possible, process.long_run.methods)
+
+
+def _at(term: At, process: Process) -> Value:
+    time = process.graph.space.net.value_of(term.time)
+    probability, methods = process.at(time)
+    states = np.flatnonzero(takes_time(process.graph.kinds) if time else probability)
+    return _average(term, _rewards(term, process, states), probability[states], methods)
+
+
+def _within(term: Within, process: Process) -> Value:
+    kinds, time = process.graph.kinds, process.graph.space.net.value_of(term.time)
+    if Kind.HIT not in kinds:
+        return Value(0, 0)
+    probability, methods = process.at(time)
+    states = np.flatnonzero(kinds != Kind.VANISHING if time else probability)
+    return _average(term, kinds[states] == Kind.HIT, probability[states], methods)
+
+
+def _before(term: Before, process: Process) -> Value:
+    hit = np.zeros(process.class_count)
+    hit[process.classes[process.graph.kinds == Kind.HIT]] = 1
+    if hit.min() == hit.max():
+        return Value(0, 0, exact=hit[0])
+    return _average(term, hit, *process.fate)
+
+
+def _mean_time_to(term: MeanTimeTo, process: Process) -> Value:
+    graph = process.graph
+    stuck = (process.classes >= 0) & takes_time(graph.kinds)
+    if stuck.any():
+        marking = describe(graph.marking(stuck.argmax()))
+        return Value(math.inf, 0).warn(
+            f"{term} is infinite: the net can reach marking {marking}, after which {term.condition} never holds"
+        )
+    time, _, methods = process.passage
+    return _total(term, float(time.sum()), False, methods)
+
+
+def _holds(condition: Expression, process: Process, states: np.ndarray) -> np.ndarray:
+    return process.graph.space.game.value(condition, process.graph.states, states) != 0
+
+
+def _rewards(term: Mean | At, process: Process, states: np.ndarray) -> np.ndarray:
+    graph = process.graph
+    rewards = graph.space.game.value(term.reward, graph.states, states)
+    if len(faulty := np.flatnonzero(~np.isfinite(rewards))):
+        what = "undefined" if np.isnan(rewards[faulty[0]]) else "infinite"
+        marking = describe(graph.marking(states[faulty[0]]))
+        raise ModelError(
+            f"in marking {marking}, {term.value} is {what}", f"measure {term}", file=graph.space.net.file
+        )
+    return rewards
+
+
+def _average(term: Term, rewards: np.ndarray, weights: np.ndarray, methods: frozenset[str]) -> Value:
+    """The weighted mean, as a departure from the reward that has most of the weight, if one has."""
+    levels, level = np.unique(rewards.astype(float), return_inverse=True)
+    if len(levels) == 1:
+        return Value(0, 0, methods, exact=levels[0])
+    if weights.sum() < SMALLEST:
+        return Value(math.nan, 0, methods).warn(f"the condition of {term} is too rare for floating point")
+    shares = np.bincount(level, weights) / weights.sum()
+    usual = levels[shares.argmax()] if shares.max() > 0.5 else 0.0
+    value = Value(shares @ (levels - usual), shares @ abs(levels - usual), methods, exact=usual)
+    return value.warn(_underflow(term)) if value.scale < SMALLEST and not usual else value
+
+
+def _total(term: Term, amount: float, is_positive: bool, methods: frozenset[str]) -> Value:
+    value = Value(amount, amount, methods)
+    return value.warn(_underflow(term)) if is_positive and amount < SMALLEST else value
+
+
+def _underflow(term: Term) -> str:
+    return f"{term} is not 0, but below {SMALLEST:g}, where floating point loses its digits"
+
+
+def _long_run_warnings(process: Process) -> list[str]:
+    graph, warnings = process.graph, []
+    dead = np.bincount(graph.source, minlength=len(graph)) == 0
+    if dead.any():
+        marking = describe(graph.marking(dead.argmax()))
+        warnings.append(f"the net can reach the dead marking {marking}, where it stays for ever")
+    if process.class_count > 1:
+        warnings.append(
+            f"the net ends up in one of {process.class_count:,} closed classes of markings, by chance; each "
+            "long-run term is the mean over them, which no single run shows"
+        )
+    return warnings

@@ -1,0 +1,188 @@
+"""Where a Markov chain is after a delay, and where it spent the time.
+
+Uniformisation (Jensen, 1953) adds non-negative terms only, and here its series runs on until the Poisson
+weights underflow, so that the smallest entries are as good as the largest. For a small chain and a long
+delay, the series is summed for a short step and the result squared (Xue and Ye, 2013).
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from spn.solver.chains import without_loops
+from spn.solver.limits import MAX_ENTRIES, SMALLEST, Progress, refusal, silent
+from spn.solver.mixtures import Mixture, fixed, mixture
+
+UNIFORMISATION, SQUARING = "uniformisation", "scaling and squaring"
+
+# Work is counted in entries that a sparse product touches, which take about a nanosecond each.
+_MAX_WORK = 2e11
+_CALL_WORK = 20_000
+_DENSE_SPEEDUP = 15
+_SPARSE_SLOWDOWN = 15
+
+_MAX_STEPS = 30_000_000
+_MAX_DENSE = 4000
+_MAX_FINENESS = 256
+_TOLERANCE = 1e-8
+
+
+class Course(NamedTuple):
+    """For each start a row: the probability of each state at the end, and the mean time in it until then."""
+
+    final: Any
+    sojourn: Any
+    method: str
+
+
+class Transient:
+    """A chain with `rates` among its states, and `exits` by which it leaves them for good.
+
+    Starts are the rows of a matrix, dense or sparse, and results are of the same sort.
+    """
+
+    def __init__(self, rates: sparse.csr_array, exits: np.ndarray, progress: Progress) -> None:
+        rates = without_loops(rates)
+        total = rates.sum(axis=1) + exits
+        self._size, self._exits, self._progress = len(exits), exits, progress
+        self._pace = 1.02 * float(total.max()) or 1.0
+        self._step = (rates / self._pace + sparse.diags_array(1 - total / self._pace)).T.tocsr()
+
+    def after_time(self, starts: Any, time: float) -> Course:
+        return self._after(starts, fixed(time))
+
+    def after_delay(self, starts: Any, distribution: str, arguments: Sequence[float]) -> Course:
+        """Refines the quadrature until no entry changes."""
+        course, fineness = self._after(starts, mixture(distribution, arguments, 1)), 1
+        while distribution != "deterministic":
+            fineness *= 2
+            if fineness > _MAX_FINENESS:
+                raise refusal(f"the integral over a {distribution} delay does not settle to six digits")
+            coarse, course = course, self._after(starts, mixture(distribution, arguments, fineness))
+            if _agree(coarse.final, course.final) and _agree(coarse.sojourn, course.sojourn):
+                break
+        return course
+
+    def _after(self, starts: Any, delay: Mixture) -> Course:
+        steps = _last_count(self._pace * delay.times.max())
+        by_series = steps * (_CALL_WORK + starts.shape[0] * (self._step.nnz + 4 * self._size))
+        by_squaring = self._squaring_work(delay)
+        if by_squaring < min(by_series, _MAX_WORK):
+            course = self._by_squaring(starts.toarray() if sparse.issparse(starts) else starts, delay)
+            convert = sparse.csr_array if sparse.issparse(starts) else np.asarray
+            return Course(convert(course.final), convert(course.sojourn), course.method)
+        if steps > _MAX_STEPS:
+            raise self._too_stiff(steps)
+        return self._by_series(starts, delay, self._progress)
+
+    def _by_series(self, starts: Any, delay: Mixture, progress: Progress = silent) -> Course:
+        chances = _step_counts(self._pace * delay.times, delay.weights)
+        waits = np.append(np.cumsum(chances[:0:-1])[::-1], 0) / self._pace
+        is_sparse = sparse.issparse(starts)
+        state = starts.T.tocsr() if is_sparse else np.ascontiguousarray(starts.T)
+        final, sojourn, work, reported = chances[0] * state, waits[0] * state, 0.0, 0.0
+        for count in range(1, len(chances)):
+            previous, state = state, self._step @ state
+            if count % 64 == 0 and not is_sparse and (ratio := _common_ratio(previous, state, len(chances))):
+                powers = ratio ** np.arange(len(chances) - count)
+                final += (chances[count:] @ powers) * state
+                sojourn += (waits[count:] @ powers) * state
+                break
+            if chances[count]:
+                final += chances[count] * state
+            sojourn += waits[count] * state
+            touched = state.size * (_SPARSE_SLOWDOWN if is_sparse else 1)
+            work += _CALL_WORK + touched * (4 + self._step.nnz / self._size)
+            if work > _MAX_WORK:
+                raise self._too_stiff(len(chances))
+            if is_sparse and sojourn.nnz > MAX_ENTRIES:
+                raise refusal("too many pairs of markings are linked while a non-exponential delay runs")
+            if work > reported + 5e8:
+                progress(f"uniformisation: step {count:,} of at most {len(chances):,}")
+                reported = work
+        return Course(final.T, sojourn.T, UNIFORMISATION)
+
+    def _by_squaring(self, starts: np.ndarray, delay: Mixture) -> Course:
+        short = self._pace * delay.times <= 1
+        final, sojourn = np.zeros((self._size, self._size)), np.zeros((self._size, self._size))
+        identity = np.eye(self._size)
+        if short.any():
+            final, sojourn, _ = self._by_series(identity, Mixture(delay.times[short], delay.weights[short]))
+        for base, weights in self._ladders(delay).items():
+            moves, times, _ = self._by_series(identity, fixed(base))
+            for doublings in range(1, max(weights) + 1):
+                moves, times = moves @ moves, times + moves @ times
+                # Left alone, the rounding error of a row's sum would double with every squaring.
+                moves /= (moves.sum(axis=1) + times @ self._exits)[:, None]
+                if doublings in weights:
+                    final += weights[doublings] * moves
+                    sojourn += weights[doublings] * times
+                if self._size > 500:
+                    self._progress(f"squaring: {doublings} of {max(weights)}")
+        return Course(starts @ final, starts @ sojourn, SQUARING)
+
+    def _ladders(self, delay: Mixture) -> dict[float, dict[int, float]]:
+        """The weights of the long times, by the short time that each is doubled from, and how often."""
+        ladders: dict[float, dict[int, float]] = defaultdict(lambda: defaultdict(float))
+        long = self._pace * delay.times > 1
+        for time, weight in zip(delay.times[long], delay.weights[long], strict=True):
+            doublings = math.frexp(self._pace * time)[1]
+            ladders[math.ldexp(time, -doublings)][doublings] += weight
+        return ladders
+
+    def _squaring_work(self, delay: Mixture) -> float:
+        if self._size > _MAX_DENSE:
+            return math.inf
+        series = _last_count(1) * (_CALL_WORK + self._size * (self._step.nnz + 4 * self._size))
+        squaring = _CALL_WORK + 2 * self._size**3 / _DENSE_SPEEDUP
+        return series + sum(series + max(weights) * squaring for weights in self._ladders(delay).values())
+
+    def _too_stiff(self, steps: float) -> Exception:
+        return refusal(
+            f"the chain is too stiff for its size: {self._size:,} markings would take {steps:.1e} steps of "
+            "uniformisation"
+        )
+
+
+def _last_count(mean: float) -> float:
+    """A count beyond which the Poisson probabilities are below 1e-300."""
+    return mean + 38 * math.sqrt(mean) + 170
+
+
+def _step_counts(means: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The probability of each number of steps, for a mixture of Poisson distributions."""
+    brief = means < 1e-14  # too brief to tell apart
+    if weights[brief].any():
+        means = np.append(means[~brief], np.average(means[brief], weights=weights[brief]))
+        weights = np.append(weights[~brief], weights[brief].sum())
+    chances = np.zeros(int(_last_count(means.max())) + 1)
+    for mean, weight in zip(means.tolist(), weights.tolist(), strict=True):
+        # Outwards from the mode by ratios, which is exact where factorials are not (Fox and Glynn, 1988).
+        first, mode, last = max(0, int(mean - 38 * math.sqrt(mean))), int(mean), int(_last_count(mean))
+        falling = np.cumprod(np.arange(mode, first, -1) / (mean or 1))
+        rising = np.cumprod(mean / np.arange(mode + 1, last + 1))
+        poisson = np.concatenate([falling[::-1], [1], rising])
+        chances[first : last + 1] += weight / poisson.sum() * poisson
+    return np.trim_zeros(chances, "b")
+
+
+def _common_ratio(previous: np.ndarray, state: np.ndarray, steps: int) -> float | None:
+    """The factor by which a step multiplies every entry, if there is one that will hold for all `steps`.
+
+    The step has no negative entries, so the ratios of later steps lie between the least and the greatest now.
+    """
+    seen = np.maximum(previous, state) > 1e-20 * SMALLEST
+    if not seen.any():
+        return 1e-300
+    with np.errstate(divide="ignore", over="ignore"):
+        ratios = state[seen] / previous[seen]
+    least, greatest = ratios.min(), ratios.max()
+    return min(1.0, (least + greatest) / 2) if (greatest - least + 1e-16) * steps < _TOLERANCE else None
+
+
+def _agree(coarse: Any, fine: Any) -> bool:
+    return bool((abs(coarse - fine) - _TOLERANCE * fine).max() <= SMALLEST)
