@@ -1,0 +1,68 @@
+"""The part of a net that a measure depends on."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from spn.errors import ModelError, unknown
+from spn.expressions import Expression, places_in
+from spn.net import Immediate, Net, Transition
+from spn.structure.loops import endless
+from spn.structure.steps import may_have_no_delay, step_of
+
+
+def relevant_part(net: Net, places: Iterable[str], transitions: Iterable[str]) -> Net:
+    """The subnet, without measures, in which these places and transitions behave as they do in the net.
+
+    With a place it keeps each transition that changes it, and with a transition each place that it reads.
+    So the kept places pass through the same markings, vanishing ones included, and clocks are lost alike.
+    A dropped immediate transition can only put off a kept one within an instant, which leaves the odds
+    among the kept ones as they are. Those that might never let the instant end are kept.
+    """
+    kept_places, kept = set(places), set(transitions)
+    for kind, names, known in (
+        ("place", kept_places, net.place_index),
+        ("transition", kept, net.transition_index),
+    ):
+        if strangers := names - known.keys():
+            raise ModelError(unknown(kind, min(strangers), known), file=net.file)
+    instant = [t for t in net.transitions if isinstance(t.timing, Immediate) or may_have_no_delay(net, t)]
+    kept.update(step.name for step in endless([step_of(net, transition) for transition in instant]))
+
+    changing = defaultdict(list)
+    for transition in net.transitions:
+        for place in _changed_places(net, transition):
+            changing[place].append(transition.name)
+    pending = [*kept, *(name for place in kept_places for name in changing[place])]
+    kept = set()
+    while pending:
+        if (name := pending.pop()) not in kept:
+            kept.add(name)
+            for place in set(_read_places(net, net.transitions[net.transition_index[name]])) - kept_places:
+                kept_places.add(place)
+                pending += changing[place]
+    return replace(
+        net,
+        places=tuple(place for place in net.places if place.name in kept_places),
+        transitions=tuple(transition for transition in net.transitions if transition.name in kept),
+        arcs=tuple(arc for arc in net.arcs if arc.transition in kept and arc.place in kept_places),
+        measures=(),
+    )
+
+
+def _changed_places(net: Net, transition: Transition) -> set[str]:
+    """All that it takes from, gives to or resets, but for those that get back just what was taken."""
+    arcs = net.arcs_of[transition.name]
+    balance: Counter[tuple[str, Expression]] = Counter()
+    for arc in arcs:
+        balance[arc.place, arc.multiplicity] += (arc.kind == "output") - (arc.kind == "input")
+    resets = {arc.place for arc in arcs if arc.kind == "reset"}
+    return resets | {place for (place, _), surplus in balance.items() if surplus}
+
+
+def _read_places(net: Net, transition: Transition) -> Iterator[str]:
+    for expression in net.expressions_of(transition):
+        yield from places_in(expression)
+    for arc in net.arcs_of[transition.name]:
+        if arc.kind not in ("output", "reset") or net.places[net.place_index[arc.place]].capacity is not None:
+            yield arc.place
