@@ -1,5 +1,6 @@
 """The functions that `import rarenet` offers. The command calls the same ones."""
 
+import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
@@ -11,6 +12,7 @@ from rarenet.errors import warn
 from rarenet.evaluation import Evaluator, OnProgress, Question, RunOptions, Solution, options_from, simulation
 from rarenet.paths import PathLike, require_writable, suffix_among
 from rarenet.sources import Measures, Parameters, Source, measures_from, net_from
+from spn.builder import NetBuilder
 from spn.errors import RarenetError
 from spn.files import write_atomically
 from spn.net import Net
@@ -253,7 +255,7 @@ def _net(source: Source, parameters: Parameters | None = None) -> Net:
 
 
 def _as_simulator(candidate: object) -> "Simulator | None":
-    if isinstance(candidate, Net | str):
+    if isinstance(candidate, Net | NetBuilder | str | os.PathLike):
         return None
     from restart.simulator import Simulator
 

@@ -1,14 +1,13 @@
 """The two ways to the value of a measure, simulation and numerical solution, behind one interface."""
 
 import hashlib
-import math
 import secrets
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, TypedDict
+from typing import TYPE_CHECKING, Any, Protocol, TypedDict
 
 from adaptive.options import Options, usable_cores
 from adaptive.results import Progress
@@ -17,6 +16,9 @@ from rarenet.checkpoint import Checkpoint, Identity
 from rarenet.paths import PathLike
 from spn.errors import RarenetError, UnsupportedError, unknown
 from spn.net import Measure, Net
+
+if TYPE_CHECKING:
+    from spn import solver
 
 OnProgress = Callable[[Progress], None]
 
@@ -154,6 +156,7 @@ class Solution:
             solver = Solver(question.net, tell)
             for measure in question.measures:
                 assert measure.expression is not None
+                tell("solving")
                 try:
                     found = solver.solve(measure.expression)
                     results.append(_solved(measure, found, time.perf_counter() - started))
@@ -171,10 +174,7 @@ class Solution:
         return results
 
 
-def _solved(measure: Measure, found: Any, seconds: float) -> Result:
-    warnings = tuple(found.warnings)
-    if not math.isfinite(found.value) and not warnings:
-        warnings = (f"the value is {'undefined' if math.isnan(found.value) else 'infinite'}",)
+def _solved(measure: Measure, found: "solver.Solution", seconds: float) -> Result:
     return Result(
         name=measure.name,
         expression=str(measure.expression),
@@ -185,7 +185,7 @@ def _solved(measure: Measure, found: Any, seconds: float) -> Result:
         rel_error=0.0,
         confidence=1.0,
         seconds=seconds,
-        warnings=warnings,
+        warnings=found.warnings,
         markings=found.markings,
     )
 

@@ -4,6 +4,7 @@ The API is imported inside the commands, so that `--help` loads next to nothing.
 """
 
 import shlex
+import shutil
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
@@ -207,7 +208,8 @@ def nets(
     from rarenet.output.text import catalogue_text
 
     catalogue = {name: api.load(bundled.path(name)) for name in bundled.names()}
-    say(catalogue_document(catalogue) if as_json else catalogue_text(catalogue))
+    width = max(60, shutil.get_terminal_size(fallback=(200, 0)).columns)
+    say(catalogue_document(catalogue) if as_json else catalogue_text(catalogue, width))
 
 
 def _require_study_files(csv: str | None, plot: str | None, checkpoint: str | None, net: str | None) -> None:

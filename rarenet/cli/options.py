@@ -57,7 +57,12 @@ class Model:
     ] = None
     dialect: Annotated[
         str | None,
-        option("--dialect", metavar="NAME", help="Which tool wrote a file that does not say.", panel="Net"),
+        option(
+            "--dialect",
+            metavar="NAME",
+            help="prom, pm4py, pipe4 or pipe5, for a file that does not say.",
+            panel="Net",
+        ),
     ] = None
 
     @property

@@ -201,7 +201,9 @@ def _scale_abscissa(axes: Axes, values: Sequence[float]) -> None:
 
 def _use_log_scale(axes: Axes, axis: Axis) -> None:
     (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _power(math.log10(value))))
+    axis.set_major_formatter(
+        FuncFormatter(lambda value, _: _power(math.log10(value)) if 0 < value < math.inf else "")
+    )
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -17,7 +17,7 @@ def facts_of(result: Result) -> list[tuple[str, str]]:
     if result.method == "none":
         return [("status", f"not computed ({result.status})")]
     if result.status == "exact":
-        how = f"{result.method} on {wording.count(result.markings, 'marking')}" if result.markings else None
+        how = f"{result.method}, on {wording.count(result.markings, 'marking')}" if result.markings else None
         work = (
             f"{how}, in {wording.duration(result.seconds)}" if how else "proven from the structure of the net"
         )
@@ -83,7 +83,7 @@ def points(study: Study) -> Table:
         return Table([*study.varied, *names], rows)
     verdicts = study.verdicts if isinstance(study, Sizing) else [""] * len(study)
     return _without_empty_columns(
-        [*study.varied, *names, "interval", "firings", "target"],
+        [*study.varied, *names, "interval", "firings", "verdict"],
         [
             [
                 *setting,

@@ -1,5 +1,6 @@
 """Answers as plain text."""
 
+import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,9 @@ def as_text(answer: Presentable) -> str:
     match answer:
         case Result():
             return _join(_result(answer))
+        case Results(options=None) if len(answer) > 1:
+            header, rows = tables.summary(answer)
+            return _join([_heading(answer), "", *aligned([header, *rows])])
         case Results():
             return "\n\n".join([_join([_heading(answer)]), *map(as_text, answer)])
         case Study():
@@ -26,19 +30,30 @@ def as_text(answer: Presentable) -> str:
 
 
 def findings_text(net: Net, findings: "Findings") -> str:
-    found = findings.to_json()
-    sizes = ", ".join(count(found[f"{noun}s"], noun) for noun in ("place", "transition", "arc"))
-    partly = "" if findings.invariants_complete else " (there are too many to list them all)"
-    conserved = [f"{_sum(i['weights'], '#')} = {i['tokens']}" for i in found["p_invariants"]]
-    cycles = [_sum(invariant.get("weights", invariant), "") for invariant in found["t_invariants"]]
-    bounds = [[place, "none proven" if b is None else str(b)] for place, b in found["bounds"].items()]
+    sizes = (
+        count(findings.places, "place"),
+        count(findings.transitions, "transition"),
+        count(findings.arcs, "arc"),
+    )
+    parameters = [[d.name, "open" if d.value is None else str(d.value)] for d in net.definitions]
+    measures = [[measure.name, str(measure.expression or "unreadable")] for measure in net.measures]
+    partly = "" if findings.invariants_complete else " (there are too many to find them all)"
+    conserved = [
+        f"{_sum(invariant.weights, '#')} = {'constant' if invariant.tokens is None else invariant.tokens}"
+        for invariant in findings.p_invariants
+    ]
+    bounds = [
+        [place, "none proven" if bound is None else str(bound)] for place, bound in findings.bounds.items()
+    ]
     verdict = {True: "is bounded", False: "is unbounded", None: "has no proven bound"}[findings.bounded]
     warnings = count(len(findings.warnings), "warning") if findings.warnings else "No warnings"
     return _join(
         [
-            f"{net.name}: {sizes}",
+            f"{net.name}: {', '.join(sizes)}",
+            *_listing("Parameters", list(aligned(parameters)), limit=len(parameters)),
+            *_listing("Measures", list(aligned(measures)), limit=len(measures)),
             *_listing(f"P-invariants{partly}", conserved),
-            *_listing(f"T-invariants{partly}", cycles),
+            *_listing(f"T-invariants{partly}", [_sum(cycle, "") for cycle in findings.t_invariants]),
             *_listing("Bounds", list(aligned(bounds))),
             "",
             f"The net {verdict}. {warnings}.",
@@ -46,14 +61,15 @@ def findings_text(net: Net, findings: "Findings") -> str:
     )
 
 
-def catalogue_text(nets: Mapping[str, Net]) -> str:
-    """Each net's name and description, over its parameters and measures."""
-    rows = []
-    for name, net in nets.items():
-        rows.append([name, " ".join(net.description.split())])
-        rows.append(["", f"  parameters: {wording.assignments(net.parameters) or 'none'}"])
-        rows.append(["", f"  measures: {', '.join(measure.name for measure in net.measures)}"])
-    return _join(aligned(rows))
+def catalogue_text(nets: Mapping[str, Net], width: int) -> str:
+    indent = 2 + max(map(len, nets), default=0)
+    entries = [
+        textwrap.fill(
+            net.description, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent
+        )
+        for name, net in nets.items()
+    ]
+    return "\n".join([*entries, "", "rarenet check NET lists a net's parameters and measures."])
 
 
 def aligned(rows: Sequence[Sequence[str]], indent: str = "") -> Iterator[str]:
@@ -90,11 +106,11 @@ def _study(study: Study) -> Iterator[str]:
         yield from ("", wording.conclusion_of(study))
 
 
-def _listing(title: str, lines: Sequence[str]) -> Iterator[str]:
+def _listing(title: str, lines: Sequence[str], limit: int = MAX_LISTED) -> Iterator[str]:
     yield from ("", title)
-    yield from (f"  {line}" for line in lines[:MAX_LISTED] or ["none"])
-    if len(lines) > MAX_LISTED:
-        yield f"  and {len(lines) - MAX_LISTED:,} more, which --json lists"
+    yield from (f"  {line}" for line in lines[:limit] or ["none"])
+    if len(lines) > limit:
+        yield f"  and {len(lines) - limit:,} more, which --json lists"
 
 
 def _sum(weights: Mapping[str, int], prefix: str) -> str:

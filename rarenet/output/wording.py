@@ -40,7 +40,8 @@ def number(value: float, digits: int = 3) -> str:
 
 def plain(value: float) -> str:
     """A number that the user chose, with all its digits and no more."""
-    mantissa, _, exponent = f"{value:.15g}".partition("e")
+    is_round = abs(value) >= 1e6 and float(f"{value:.3g}") == value
+    mantissa, _, exponent = f"{value:.{3 if is_round else 15}g}".partition("e")
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 
 
@@ -143,5 +144,6 @@ def _digits(result: Result | Point) -> int:
         return 3
     width = abs((result.interval[1] - result.interval[0]) / result.estimate)
     if not width > 0:
-        return EXACT_DIGITS
+        nines = -math.ceil(math.log10(1 - result.estimate)) if 0.99 < result.estimate < 1 else 0
+        return min(15, EXACT_DIGITS + nines)
     return min(16, max(3, 2 - math.floor(math.log10(min(width, 1)))))
