@@ -137,6 +137,10 @@ def linear_form(expression: Expression) -> Linear | None:
 
 
 def _comparison(operator: str, left: Expression, right: Expression, split: bool) -> Formula | None:
+    if isinstance(left, Operation) and left.operator in ("min", "max") and operator[0] in "<>":
+        each = [_comparison(operator, operand, right, split) for operand in left.operands]
+        join = all_of if (left.operator == "min") == (operator[0] == ">") else any_of
+        return None if None in each else join(filter(None, each))
     level = Fraction(0)
     if isinstance(right, Number) and math.isfinite(right.value):
         level, right = Fraction(right.value), Number(0.0)
