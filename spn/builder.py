@@ -1,6 +1,8 @@
 """Building a net in Python."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Self, TypedDict, Unpack
 
 from spn.delays import Delay
@@ -88,7 +90,9 @@ class NetBuilder:
         self, name: str, tokens: Value = 0, *, capacity: Value | None = None, position: Point | None = None
     ) -> Self:
         limit = None if capacity is None else _read(capacity, f"place {name}")
-        self._places.append(Place(name, _read(tokens, f"place {name}"), limit, position))
+        self._places.append(
+            Place(name, _read(tokens, f"place {name}"), limit, _point(position, f"place {name}"))
+        )
         return self
 
     def immediate(self, name: str, weight: Value = 1, priority: Value = 1, **wiring: Unpack[Wiring]) -> Self:
@@ -154,19 +158,32 @@ class NetBuilder:
             if option not in Wiring.__annotations__:
                 raise ModelError(unknown("option", option, Wiring.__annotations__), element)
             if option in _ARC_OPTIONS:
-                for place, multiplicity in _multiplicities(places):  # type: ignore[arg-type]
+                for place, multiplicity in _multiplicities(places, option, element):
                     arcs.append(Arc(_ARC_OPTIONS[option], place, name, _read(multiplicity, element)))
         guard = wiring.get("guard")
         condition = None if guard is None else _read(guard, element)
-        self._transitions.append(Transition(name, timing, condition, wiring.get("position")))
+        self._transitions.append(Transition(name, timing, condition, _point(wiring.get("position"), element)))
         self._arcs += arcs
         return self
 
 
-def _multiplicities(places: Places) -> Iterable[tuple[str, Value]]:
-    if isinstance(places, Mapping):
-        return places.items()
-    return [(place, 1) for place in ([places] if isinstance(places, str) else places)]
+def _multiplicities(places: object, option: str, element: str) -> list[tuple[str, Value]]:
+    names = list(places) if isinstance(places, Iterable) and not isinstance(places, str) else [places]
+    if not all(isinstance(name, str) for name in names):
+        raise ModelError(
+            f"{option} must be a name of a place, several, or a mapping to multiplicities", element
+        )
+    return [(name, places[name] if isinstance(places, Mapping) else 1) for name in names]
+
+
+def _point(position: Point | None, element: str) -> Point | None:
+    if position is None:
+        return None
+    with suppress(TypeError, ValueError):
+        x, y = map(float, position)
+        if math.isfinite(x) and math.isfinite(y):
+            return x, y
+    raise ModelError(f"the position is {position!r}; it must be two finite numbers", element)
 
 
 def _read(value: Value, element: str) -> Expression:

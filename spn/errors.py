@@ -44,7 +44,7 @@ def located(element: str | None = None, line: int | None = None, file: str | Non
 
 def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     """The message for a name that does not exist, with the likeliest remedy."""
-    names = list(known)
+    name, names = str(name), list(known)
     close = [n for n in names if n.lower() == name.lower()] or get_close_matches(name[:100], names[:5000], 1)
     if close:
         return f"no {kind} {name}; did you mean {close[0]}?"

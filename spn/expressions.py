@@ -110,6 +110,12 @@ def _total(function: Callable[..., float]) -> Callable[..., float]:
     return total
 
 
+def _power(base: float, exponent: float) -> float:
+    """As in C, an infinite power of a negative base keeps its sign."""
+    value = math.inf if base == 0 and exponent < 0 else _total(math.pow)(base, exponent)
+    return math.copysign(value, base) if math.isinf(value) and exponent % 2 == 1 else value
+
+
 def _extreme(pick: Callable[..., float]) -> Callable[..., float]:
     return lambda *values: math.nan if any(map(math.isnan, values)) else pick(values)
 
@@ -119,7 +125,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": lambda *values: math.prod(values),
     "/": _divide,
     "%": _total(operator.mod),  # the result has the sign of the divisor
-    "^": _total(math.pow),
+    "^": _power,
     "neg": operator.neg,
     "==": operator.eq,
     "!=": operator.ne,
@@ -187,6 +193,10 @@ def leaves(expression: Expression) -> Iterator[Expression]:
 
 def places_in(expression: Expression) -> list[str]:
     return list(dict.fromkeys(leaf.place for leaf in leaves(expression) if isinstance(leaf, Tokens)))
+
+
+def parameters_in(expression: Expression) -> list[str]:
+    return list(dict.fromkeys(leaf.name for leaf in leaves(expression) if isinstance(leaf, Parameter)))
 
 
 def is_constant(expression: Expression) -> bool:

@@ -5,7 +5,7 @@ A parser generator would add about a tenth of a second to every start, a sixth o
 
 import re
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, count
 from typing import ClassVar, NamedTuple, NoReturn
 
 from spn import measures
@@ -31,7 +31,7 @@ _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
       | (?P<name>[^\W\d]\w*)
       | "(?P<quoted>(?:[^"\\]|\\.)*)"
-      | (?P<sign>&&|\|\||[=!/<>]=|\S)""",
+      | (?P<sign>&&|\|\||[=!/<>]=|".*|\S)""",
     re.VERBOSE | re.DOTALL,
 )
 _DECIMAL_COMMA = "write a decimal point in place of the decimal comma"
@@ -91,8 +91,11 @@ def _too_large() -> ModelError:
 
 def within_limits(tree: Expression) -> Expression:
     """Refuse a tree that is too deep for recursion, or that shared branches have made too large."""
-    layer, size = [tree], 0
-    for _ in range(MAX_DEPTH + 2):
+    layer, size, braces = [tree], 0, False
+    for depth in count():
+        if depth > MAX_DEPTH + braces:
+            break
+        braces = braces or any(isinstance(node, measures.Term) for node in layer)
         branches = [_branches(node) for node in layer]
         size += sum(map(len, branches))
         if size > MAX_SIZE:
@@ -179,7 +182,11 @@ class Parser:
         token = self.next
         start = max(0, token.column - 60)
         excerpt = ("…" if start else "") + " ".join(self.text[start : token.column + 40].split())
-        found = "the end" if token.kind == "end" else f"'{token.text[:40]}' at column {token.column + 1}"
+        found = (
+            "the end"
+            if token.kind == "end"
+            else f"'{' '.join(token.text[:40].split())}' at column {token.column + 1}"
+        )
         if token.column and re.match(r"\d,\d", self.text[token.column - 1 : token.column + 2]):
             found += f"; {_DECIMAL_COMMA}"
         raise ModelError(f"cannot read '{excerpt}': expected {wanted}, found {found}")

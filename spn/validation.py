@@ -6,7 +6,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from spn.delays import ARGUMENTS, fault_in
 from spn.errors import ModelError, located, unknown
-from spn.expressions import Age, Expression, Number, Parameter, Time, Tokens, evaluate, leaves
+from spn.expressions import Age, Expression, Number, Parameter, Time, Tokens, evaluate, leaves, parameters_in
 from spn.measures import At, Term, Throughput, Within, terms_in
 from spn.net import MAX_NODES, MAX_TOKENS, Arc, Definition, Immediate, Net, Place, Timed, Transition
 
@@ -18,7 +18,6 @@ def validate(net: Net) -> None:
         nodes = len(net.places) + len(net.transitions)
         if nodes > MAX_NODES:
             raise ModelError(f"the net has {nodes:,} places and transitions; the limit is {MAX_NODES:,}")
-        _check_names("parameter", ((d.name, d.line) for d in net.definitions))
         _check_names("place", ((p.name, p.line) for p in net.places))
         _check_names("transition", ((t.name, t.line) for t in net.transitions))
         _check_names("measure", ((m.name, m.line) for m in net.measures))
@@ -58,30 +57,34 @@ def check_importance(net: Net, function: Expression) -> None:
 def resolve_parameters(definitions: Sequence[Definition]) -> dict[str, float]:
     """The values of the parameters, which may refer to each other in any order."""
     by_name = {definition.name: definition for definition in definitions}
-    needs: dict[str, list[str]] = {name: [] for name in by_name}
     for definition in definitions:
         for leaf in leaves(definition.value) if definition.value else ():
             with located(f"parameter {definition.name}", definition.line):
                 if not isinstance(leaf, Number | Parameter):
                     raise ModelError(f"a parameter cannot depend on {leaf}; use numbers and other parameters")
-                if isinstance(leaf, Parameter):
-                    if leaf.name not in by_name:
-                        raise ModelError(unknown("parameter", leaf.name, by_name))
-                    needs[definition.name].append(leaf.name)
-    try:
-        order = list(TopologicalSorter(needs).static_order())
-    except CycleError as error:
-        cycle = error.args[1]
-        problem = f"it is defined by itself ({' → '.join(cycle[:10])})"
-        raise ModelError(problem, f"parameter {cycle[0]}", by_name[cycle[0]].line) from None
+                if isinstance(leaf, Parameter) and leaf.name not in by_name:
+                    raise ModelError(unknown("parameter", leaf.name, by_name))
     values: dict[str, float] = {}
-    for name in order:
-        definition = by_name[name]
-        if definition.value is not None and all(need in values for need in needs[name]):
+    for definition in in_order_of_need(definitions):
+        name = definition.name
+        if definition.value is not None and all(need in values for need in parameters_in(definition.value)):
             values[name] = evaluate(definition.value, values)
             if math.isnan(values[name]):
                 raise ModelError(f"{definition.value} is undefined", f"parameter {name}", definition.line)
     return {name: values[name] for name in by_name if name in values}
+
+
+def in_order_of_need(definitions: Sequence[Definition]) -> list[Definition]:
+    """The definitions, each after those that it uses."""
+    _check_names("parameter", ((d.name, d.line) for d in definitions))
+    by_name = {definition.name: definition for definition in definitions}
+    needs = {d.name: parameters_in(d.value) if d.value else [] for d in definitions}
+    try:
+        return [by_name[name] for name in TopologicalSorter(needs).static_order() if name in by_name]
+    except CycleError as error:
+        cycle = error.args[1]
+        problem = f"it is defined by itself ({' → '.join(cycle[:10])})"
+        raise ModelError(problem, f"parameter {cycle[0]}", by_name[cycle[0]].line) from None
 
 
 def count_fault(what: str, value: float) -> str | None:

@@ -13,7 +13,7 @@ from spn.net import Net, Point
 
 _ROW = 80.0
 _COLUMN = 90.0
-_COLUMN_PER_LETTER = 7.5
+_LETTER = 7.5
 _ASPECT = 1.6
 
 
@@ -32,6 +32,12 @@ def laid_out(net: Net) -> Net:
         replace(t, position=at) for t, at in zip(net.transitions, positions[len(places) :], strict=True)
     ]
     return replace(net, places=tuple(places), transitions=tuple(transitions), arcs=arcs)
+
+
+def name_width(net: Net) -> float:
+    """The room that most names of the net need."""
+    letters = [len(name) for name in (*net.place_index, *net.transition_index)]
+    return _LETTER * min(float(np.percentile(letters, 80)), 24)
 
 
 def _completed(given: list[Point | None]) -> list[Point]:
@@ -57,8 +63,7 @@ def _automatic(net: Net) -> list[Point]:
         parts.append(known[key])
     cells = np.empty((len(order), 2))
     cells[order] = np.concatenate(_packed(parts))
-    letters = np.percentile([len(name) for name in (*net.place_index, *net.transition_index)], 80)
-    width = round(max(_COLUMN, _COLUMN_PER_LETTER * min(float(letters), 24)))
+    width = round(max(_COLUMN, name_width(net)))
     return [(width * (x + 1), _ROW * (y + 1)) for x, y in cells.tolist()]
 
 
@@ -81,5 +86,5 @@ def _packed(parts: list[NDArray[np.int64]]) -> list[NDArray[np.int64]]:
         if left and left + width / 2 > page:
             left, top = 0, bottom
         placed.append(part + np.array([left, top]))
-        left, bottom = left + width + (width > 1), max(bottom, top + height + (height > 2))
+        left, bottom = left + width + (width > 1), max(bottom, top + height + (height > 1))
     return placed

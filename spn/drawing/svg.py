@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from spn.delays import ARGUMENTS
-from spn.drawing.layout import laid_out
+from spn.drawing.layout import laid_out, name_width
 from spn.drawing.sheet import INK, PAPER, Sheet
 from spn.expressions import ONE, ZERO, Expression, Number, reciprocal_of
 from spn.net import INFINITE, Arc, Immediate, Net, Place, Point, Timed, Transition
@@ -70,13 +70,13 @@ def to_svg(net: Net, shading: Mapping[str, float] | None = None) -> str:
         centre, half, _ = transitions[transition.name]
         sheet.box(centre, half, _fill(transition), "; ".join([transition.name, *_timing_details(transition)]))
 
+    for place in net.places:
+        _label(sheet, places[place.name], place.name, _place_details(place))
     for arc, points in routes:
         if arc.multiplicity != ONE and arc.kind != "reset":
             start, end = max(itertools.pairwise(points), key=lambda ends: abs(ends[1] - ends[0]))
             anchors = [start + (end - start) * share for share in (0.5, 0.35, 0.65)]
             sheet.label(anchors, 0j, _short(str(arc.multiplicity), 24))
-    for place in net.places:
-        _label(sheet, places[place.name], place.name, _place_details(place))
     for transition in net.transitions:
         _label(sheet, transitions[transition.name], transition.name, _timing_details(transition))
     return sheet.finish()
@@ -85,11 +85,12 @@ def to_svg(net: Net, shading: Mapping[str, float] | None = None) -> str:
 def _scale(net: Net) -> float:
     """The factor that leaves room between close neighbours, whatever unit the positions are in."""
     nodes: list[Place | Transition] = [*net.places, *net.transitions]
-    points = np.unique(np.clip([node.position or (0, 0) for node in nodes], -_FARTHEST, _FARTHEST), axis=0)
+    points = [(at.real, at.imag) for at in {_at(node.position, 1.0) for node in nodes}]
     if len(points) < 2:
         return 1.0
     close = float(np.percentile(KDTree(points).query(points, k=2)[0][:, 1], 20))
-    return min(max(close, _SPACING), 2.5 * _SPACING) / max(close, 1e-6)
+    spacing = max(_SPACING, 0.7 * name_width(net))
+    return min(max(close, spacing), 2.5 * spacing) / max(close, 1e-6)
 
 
 def _at(position: Point | None, scale: float) -> complex:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from contextlib import AbstractContextManager
+from itertools import chain
 
 from lxml import etree
 
@@ -69,7 +70,7 @@ def label(element: Element, tag: str, default: str = "") -> str:
     holder = child(element, tag)
     if holder is None:
         return attribute(element, tag, default)
-    inner = next(holder.iterchildren("text", "value"), holder)
+    inner = next(chain(holder.iterchildren("text", "value"), holder.iterdescendants("value")), holder)
     return (inner.text or "").strip() or attribute(holder, "value", default)
 
 

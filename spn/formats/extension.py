@@ -35,6 +35,19 @@ def is_ours(block: Element) -> bool:
     return attribute(block, "tool").lower() == TOOL
 
 
+def is_used_in(net: Element) -> bool:
+    """Whether the file of the net has blocks of ours. One that stands where it would not be read is refused."""
+    blocks = list(filter(is_ours, net.getroottree().iter("toolspecific")))
+    for block in blocks:
+        holder = next(block.iterancestors()).tag
+        if holder not in _GRAMMAR:
+            problem = (
+                f"the {TOOL} block is inside <{holder}>; put it directly in the net, place, transition or arc"
+            )
+            raise ModelError(problem, line=line_of(block))
+    return bool(blocks)
+
+
 def extend_net(draft: Draft, element: Element) -> None:
     for entry in _entries(element):
         line = line_of(entry)

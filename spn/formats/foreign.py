@@ -1,15 +1,14 @@
 """What the readers of other tools' files have in common."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from graphlib import CycleError, TopologicalSorter
 
 from spn.delays import Delay
 from spn.errors import ModelError, located
-from spn.expressions import ZERO, Expression, Parameter, apply, is_constant, leaves, substitute
+from spn.expressions import ZERO, Expression, Parameter, apply, is_constant, substitute
 from spn.formats.draft import Draft
 from spn.net import INFINITE, Definition, Immediate, Timed
 from spn.parser import within_limits
+from spn.validation import in_order_of_need
 
 
 class Macros:
@@ -20,18 +19,11 @@ class Macros:
 
     def define(self, draft: Draft, definitions: Sequence[Definition]) -> None:
         """Keep the macros, and give the other definitions to the draft as parameters."""
-        by_name: dict[str, Definition] = {}
-        for definition in definitions:
-            if by_name.setdefault(definition.name, definition) is not definition:
-                problem = "there are two of this name; rename one"
-                raise ModelError(problem, f"definition {definition.name}", definition.line)
-        needs = {name: parameters_in(definition.value or ZERO) for name, definition in by_name.items()}
-        with suppress(CycleError):  # validation reports the cycle
-            for name in filter(by_name.__contains__, TopologicalSorter(needs).static_order()):
-                with located(f"definition {name}", by_name[name].line):
-                    body = self.expanded(by_name[name].value or ZERO)
-                if not is_constant(body):
-                    self.bodies[name] = body
+        for definition in in_order_of_need(definitions):
+            with located(f"definition {definition.name}", definition.line):
+                body = self.expanded(definition.value or ZERO)
+            if not is_constant(body):
+                self.bodies[definition.name] = body
         draft.definitions += [definition for definition in definitions if definition.name not in self.bodies]
 
     def expanded(self, expression: Expression) -> Expression:
@@ -41,10 +33,6 @@ class Macros:
 
     def _body(self, leaf: Expression) -> Expression:
         return self.bodies.get(leaf.name, leaf) if isinstance(leaf, Parameter) else leaf
-
-
-def parameters_in(expression: Expression) -> list[str]:
-    return [leaf.name for leaf in leaves(expression) if isinstance(leaf, Parameter)]
 
 
 def exponential_with_mean(mean: Expression) -> Delay:
@@ -71,6 +59,10 @@ def note_borderline_cases(draft: Draft) -> None:
             draft.note(
                 "an immediate transition of weight 0 never fires; it is no free choice", transition.name
             )
+
+
+def note_empty_inhibitors(draft: Draft) -> None:
+    """For tools of which we do not know whether they take a multiplicity of 0 for no arc."""
     for arc in draft.arcs:
         if arc.kind == "inhibitor" and (arc.multiplicity == ZERO or not is_constant(arc.multiplicity)):
             draft.note("an inhibitor arc disables its transition while its multiplicity is 0", arc.transition)

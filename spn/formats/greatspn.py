@@ -7,7 +7,7 @@ from spn.errors import ModelError, unknown
 from spn.expressions import ONE, Expression, Tokens
 from spn.formats.draft import Draft, check_size, coloured
 from spn.formats.elements import Element, attribute, inside, line_of, one_of, point_of, required
-from spn.formats.foreign import note_borderline_cases
+from spn.formats.foreign import note_borderline_cases, note_empty_inhibitors
 from spn.formats.greatspn_language import Language
 from spn.measures import Mean, Throughput
 from spn.net import INFINITE, Arc, ArcKind, Definition, Immediate, Measure, Place, Timed, Transition
@@ -31,6 +31,7 @@ def read_project(draft: Draft, project: Element) -> None:
     ]
     _PageReader(draft, net, studies).read()
     note_borderline_cases(draft)
+    note_empty_inhibitors(draft)
 
 
 class _PageReader:

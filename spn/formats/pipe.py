@@ -27,6 +27,7 @@ class PipeReader(PnmlReader):
         *("rate", "timed", "infiniteServer", "priority", "delay"),
         *("orientation", "arcpath", "tagged"),
     }
+    known_parts = PnmlReader.known_parts | {"token", "tokenclass", "definition", "labels", "stategroup"}
     known_tools = PnmlReader.known_tools | {"pipe"}
 
     def __init__(self, draft: Draft, net: Element) -> None:

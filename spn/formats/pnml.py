@@ -29,15 +29,29 @@ def choose_net(draft: Draft, root: Element) -> Element:
 class PnmlReader:
     """Reads one `<net>` into a draft. Our extension may be added to any dialect, and overrides it."""
 
-    # The children of nodes and arcs that are read, or that have no bearing on behaviour. Others get a note.
+    # What nodes, arcs and pages hold that is read, or has no bearing on behaviour. The rest gets a note.
     known_labels: ClassVar[frozenset[str]] = frozenset(
         {"name", "graphics", "initialMarking", "capacity", "inscription", "type", "arctype", "label"}
+    )
+    known_parts: ClassVar[frozenset[str]] = frozenset(
+        {
+            "page",
+            "place",
+            "transition",
+            "arc",
+            *_REFERENCES,
+            "name",
+            "graphics",
+            "toolspecific",
+            "finalmarkings",
+        }
     )
     known_tools: ClassVar[frozenset[str]] = frozenset({extension.TOOL, "prom", "org.pnml.tool", "greatspn"})
 
     def __init__(self, draft: Draft, net: Element) -> None:
         self.draft, self.net = draft, net
         self.pages = list(_pages(net))
+        self.is_extended = extension.is_used_in(net)
         self.nodes: dict[str, Element] = {}
         self.names: dict[str, str] = {}
 
@@ -46,6 +60,8 @@ class PnmlReader:
         self.read_declarations()
         for page in self.pages:
             extension.extend_net(self.draft, page)
+            for tag in sorted({part.tag for part in page} - self.known_parts):
+                self.draft.note(f"<{tag}> is not read")
         for key, element in self.nodes.items():
             if element.tag not in _REFERENCES:
                 with inside(element, f"{element.tag} {self.names[key]}"):
@@ -103,11 +119,12 @@ class PnmlReader:
             )
 
     def _name_nodes(self, labels: dict[str, str]) -> None:
-        """PNML lets nodes share a name. Ours are told apart by their ids."""
+        """PNML lets nodes share a name. They get their ids added, unless our expressions may refer to them."""
         uses = Counter(labels.values())
         for key, name in labels.items():
-            self.names[key] = name if uses[name] == 1 else f"{name}_{key}"
-            if uses[name] > 1:
+            self.names[key] = name
+            if uses[name] > 1 and not self.is_extended:
+                self.names[key] = f"{name}_{key}"
                 self.draft.note("nodes that share a name have their id added to it", self.names[key])
 
     def _read_node(self, name: str, element: Element) -> None:

@@ -18,7 +18,6 @@ from spn.formats.pnml import PnmlReader
 from spn.net import Immediate, Memory, Timed
 from spn.parser import parse
 
-_BLOCK = "toolspecific[@tool='StochasticPetriNet']"
 _SAME_IN_BOTH = {"DETERMINISTIC": ("delay",), "NORMAL": ("mean", "sd")}
 _PARAMETERS: dict[str, dict[str, tuple[str, ...]]] = {
     "prom": {
@@ -61,7 +60,7 @@ class PromReader(PnmlReader):
             raise ModelError(
                 f"the execution policy '{self.policy}' is not supported; use 'race (enabling memory)' or "
                 "'race (age memory)'",
-                line=line_of(self.net.findall(_BLOCK)[0]),
+                line=line_of(_blocks(self.net)[0]),
             )
         note_borderline_cases(self.draft)
 
@@ -97,7 +96,9 @@ class PromReader(PnmlReader):
         counts = {
             len(_values(block)) for block in blocks if block.get("distributionType") in ("LOGNORMAL", "GAMMA")
         }
-        is_old = self.net.find(f".//{_BLOCK}[@version='0.1']") is not None
+        is_old = any(
+            attribute(b, "version") == "0.1" for t in self.elements("transition") for b in _blocks(t)
+        )
         has_training_data = self.net.find(".//property[@key='trainingData']") is not None
         if 3 in counts:
             tool = "pm4py"
@@ -129,8 +130,12 @@ class PromReader(PnmlReader):
         )
 
 
+def _blocks(element: Element) -> list[Element]:
+    return [b for b in element.iterchildren("toolspecific") if attribute(b, "tool") == "StochasticPetriNet"]
+
+
 def _properties(element: Element) -> dict[str, str]:
-    entries = element.iterfind(f"{_BLOCK}/property")
+    entries = (entry for block in _blocks(element) for entry in block.iterchildren("property"))
     return {attribute(entry, "key"): text for entry in entries if (text := (entry.text or "").strip())}
 
 

@@ -64,12 +64,12 @@ def _read_xml(draft: Draft, root: Element) -> None:
 
 
 def _pnml_reader(net: Element) -> type[PnmlReader]:
-    if net.xpath("boolean(.//transition/toolspecific[@tool='StochasticPetriNet'])"):
+    if net.xpath("boolean(.//transition/toolspecific[normalize-space(@tool)='StochasticPetriNet'])"):
         from spn.formats.prom import PromReader
 
         return PromReader
     if net.xpath(
-        "boolean(token) or .//transition[timed or rate] or .//initialMarking[contains(value, 'Default,')]"
+        "boolean(token | tokenclass) or .//transition[timed or rate] or .//initialMarking[contains(value, 'Default,')]"
     ):
         from spn.formats.pipe import PipeReader
 

@@ -8,7 +8,7 @@ from spn.errors import ModelError, located, unknown
 from spn.expressions import ONE
 from spn.formats.draft import Draft, check_size
 from spn.formats.elements import one_of, point
-from spn.formats.foreign import note_borderline_cases
+from spn.formats.foreign import note_borderline_cases, note_empty_inhibitors
 from spn.formats.timenet_language import Language, parse_definition
 from spn.net import INFINITE, Arc, ArcKind, Definition, Immediate, Memory, Place, Point, Timed, Transition
 
@@ -118,6 +118,7 @@ def read_tn(draft: Draft, text: str) -> None:
             raise ModelError(problem, " ".join([keyword, *names]), entry.line)
     language.add_measures([(name, *entry) for (_, name), entry in records.entries.items()])
     note_borderline_cases(draft)
+    note_empty_inhibitors(draft)
 
 
 def _records(words: _Words) -> _Records:

@@ -4,7 +4,7 @@ from spn.errors import ModelError, unknown
 from spn.expressions import ONE
 from spn.formats.draft import Draft, check_size
 from spn.formats.elements import Element, attribute, child, inside, line_of, one_of, point_of, required
-from spn.formats.foreign import note_borderline_cases
+from spn.formats.foreign import note_borderline_cases, note_empty_inhibitors
 from spn.formats.timenet_language import Language, parse_definition
 from spn.net import INFINITE, Arc, ArcKind, Immediate, Memory, Place, Timed, Transition
 
@@ -34,6 +34,7 @@ def read_edspn(draft: Draft, net: Element) -> None:
     language.add_measures([(required(m, "name"), attribute(m, "expression"), line_of(m)) for m in measures])
     draft.description = "\n".join(attribute(c, "commentText") for c in net.iterchildren("comment")).strip()
     note_borderline_cases(draft)
+    note_empty_inhibitors(draft)
 
 
 def _read_nodes(draft: Draft, language: Language, elements: list[Element]) -> dict[str, Place | Transition]:
