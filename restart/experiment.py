@@ -1,0 +1,81 @@
+"""What to simulate and what to count. One experiment is one compiled model; plans vary within it."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Literal
+
+from spn.expressions import ONE, Expression
+from spn.net import Net
+
+
+class Column(IntEnum):
+    """The columns of a batch. The rewards follow from `REWARDS` on, and then the bins of the histogram."""
+
+    TIME = 0  # of the main trial alone, as are the next two
+    EPISODES = 1
+    STEPS = 2
+    GOAL = 3  # arrivals in the plan's goal
+    REWARDS = 4
+
+
+@dataclass(frozen=True)
+class Reward:
+    """Something that every trial earns, in proportion to its weight.
+
+    | kind    | earns                                                    |
+    | time    | `value` per time unit                                    |
+    | firing  | 1 when `transition` fires                                |
+    | entry   | 1 when `value` becomes true                              |
+    | hit     | 1 when the episode ends in its target                    |
+    | miss    | `value` when the episode ends in any other way           |
+    """
+
+    kind: Literal["time", "firing", "entry", "hit", "miss"]
+    value: Expression = ONE
+    transition: str | None = None
+
+
+@dataclass(frozen=True)
+class Episode:
+    """A run from the initial marking until the target, the stop, the horizon or a dead marking.
+
+    `stop` counts once it has been false, and the target wins a tie. With `must_end`, a dead marking is a
+    fault. `start` replaces the initial marking.
+    """
+
+    target: Expression | None = None
+    stop: Expression | None = None
+    horizon: float | None = None
+    must_end: bool = False
+    start: tuple[int, ...] | None = None
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """The time spent at each whole value of an expression. The outer bins take what lies beyond them."""
+
+    value: Expression
+    lowest: int
+    bins: int
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A long run of a net or, with an `episode`, many short ones.
+
+    `features` are what importance functions and goals are made of. All expressions are free of parameters.
+    """
+
+    net: Net
+    rewards: tuple[Reward, ...]
+    features: tuple[Expression, ...]
+    episode: Episode | None = None
+    histogram: Histogram | None = None
+
+    @property
+    def columns(self) -> int:
+        return Column.REWARDS + len(self.rewards) + (self.histogram.bins if self.histogram else 0)
+
+    @property
+    def start(self) -> tuple[int, ...]:
+        return (self.episode and self.episode.start) or tuple(self.net.initial_marking.values())

@@ -1,0 +1,1 @@
+"""The compiled engine: machine code generated for one experiment."""

@@ -1,0 +1,118 @@
+"""The compiled engine."""
+
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import lru_cache
+from secrets import token_hex
+from typing import NoReturn
+
+import numpy as np
+
+from restart.experiment import Experiment
+from restart.faults import dead_marking
+from restart.kernel.machine import Exit
+from restart.kernel.program import Program, generate
+from restart.kernel.run import Run
+from restart.plan import Plan, Stream, Tally, Work
+from spn import semantics
+from spn.errors import ModelError, UnsupportedError
+from spn.net import MAX_TOKENS
+
+LANES = 16
+MOST_UNROLLED = 80  # transitions; beyond, the tables are as fast and compile sooner
+_FIRST_ROOM, _MOST_ROOM = 8, 2**17  # clocks per transition
+_THINNING_STEPS = 4096  # per lane, between two rounds of roulette
+_compiling = threading.Lock()  # LLVM's global context serves one thread at a time
+
+
+@dataclass(frozen=True)
+class CompiledEngine:
+    """Generates machine code on first use in each process. `tabled` overrides the choice by size."""
+
+    experiment: Experiment = field(compare=False)
+    tabled: bool | None = None
+    identity: str = field(default_factory=lambda: token_hex(16))  # the same in each copy, and quick to hash
+
+    @property
+    def chains(self) -> int:
+        net = self.experiment.net
+        large = len(net.transitions) > MOST_UNROLLED or len(net.arcs) + len(net.places) > 8 * MOST_UNROLLED
+        return 1 if (large if self.tabled is None else self.tabled) else LANES
+
+    @property
+    def pace(self) -> float:
+        return 8e6 if self.chains == 1 else 2e9 / (15 + len(self.experiment.net.transitions))
+
+    def prepare(self, plan: Plan) -> None:
+        self._program(plan, _FIRST_ROOM)
+
+    def run(
+        self, plan: Plan, stream: Stream, work: Work, halted: Callable[[], bool] | None = None
+    ) -> tuple[Tally, Stream]:
+        room = stream.state["room"] if stream.state else _FIRST_ROOM
+        while True:
+            run = Run(self._program(plan, room), self.experiment, plan, stream, work)
+            reason, thinned = self._drive(run, stream, halted or (lambda: False))
+            if reason != Exit.CROWDED or room >= _MOST_ROOM:
+                break
+            room *= 4  # the run does not depend on the room, so it is simply done again
+        if reason not in (Exit.PAUSED, Exit.RESTING):
+            self._explain(reason, run.culprit())
+        tally = run.tally(thinned, finished=reason == Exit.RESTING)
+        return tally, Stream(stream.seed, run.saved_state(tally.finished) | {"room": room})
+
+    def _program(self, plan: Plan, room: int) -> Program:
+        with _compiling:
+            return _program(self, room, bool(plan.spread))
+
+    def _drive(self, run: Run, stream: Stream, halted: Callable[[], bool]) -> tuple[Exit, bool]:
+        """Call the kernel in slices, whose lengths depend on the work alone, until all lanes rest."""
+        work, longest = run.work, int(self.pace / 200 / self.chains)
+        roulette = None
+        while run.steps < work.limit and not halted():
+            if run.steps < work.steps:
+                iterations = min(longest, math.ceil((work.steps - run.steps) / self.chains))
+            elif run.steps < work.patience:
+                run.drain()
+                iterations = min(longest, max(work.steps // self.chains, _THINNING_STEPS))
+            else:
+                roulette = roulette or np.random.default_rng([*stream.seed, run.steps])
+                run.drain()
+                run.thin(roulette)
+                iterations = _THINNING_STEPS
+            reason = run.advance(iterations)
+            if reason in (Exit.PAUSED, Exit.RESTING):
+                self._check_tokens(run)
+            if reason != Exit.PAUSED:
+                return reason, roulette is not None
+        return Exit.PAUSED, roulette is not None
+
+    def _check_tokens(self, run: Run) -> None:
+        most = run.markings().max(axis=0)
+        if most.size and most.max() > MAX_TOKENS:
+            raise semantics.too_many_tokens(
+                self.experiment.net, self.experiment.net.places[most.argmax()].name
+            )
+
+    def _explain(self, reason: Exit, marking: semantics.Marking) -> NoReturn:
+        net = self.experiment.net
+        if reason == Exit.DEAD:
+            raise dead_marking(self.experiment, marking)
+        if reason == Exit.TRAP:
+            raise semantics.timeless_trap(net, marking)
+        if reason == Exit.CROWDED:
+            raise UnsupportedError(
+                f"in marking {semantics.describe(marking)}, one transition runs more than {_MOST_ROOM:,} clocks, "
+                "which is the limit; give it fewer servers, or an exponential delay"
+            )
+        semantics.raise_fault(net, marking)
+        raise ModelError(
+            f"a rate or multiplicity is invalid in marking {semantics.describe(marking)}", file=net.file
+        )
+
+
+@lru_cache(maxsize=16)
+def _program(engine: CompiledEngine, room: int, spread: bool) -> Program:
+    return generate(engine.experiment, engine.chains, room, spread)

@@ -1,0 +1,53 @@
+"""Code for expression trees."""
+
+import math
+import operator
+from collections.abc import Callable
+from functools import reduce
+
+from restart.kernel.code import Code, Value
+from spn.expressions import Expression, Number, Operation
+
+_COMPARISONS: dict[str, Callable[[Value, Value], Value]] = {
+    "==": Value.equals,
+    "!=": Value.differs,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_INTRINSICS = {"abs": "fabs", "^": "pow"} | {name: name for name in ("floor", "ceil", "sqrt", "exp", "log")}
+
+
+def emit(code: Code, expression: Expression, leaf: Callable[[Expression], Value]) -> Value:
+    """The value of a tree: a real, or a boolean for a condition. `leaf` gives all leaves but numbers."""
+    if isinstance(expression, Number):
+        return code.datum(expression.value)
+    if not isinstance(expression, Operation):
+        return leaf(expression)
+    name, operands = expression.operator, [emit(code, operand, leaf) for operand in expression.operands]
+    if name in ("and", "or"):
+        return reduce(operator.and_ if name == "and" else operator.or_, [value.truth() for value in operands])
+    if name == "not":
+        return ~operands[0].truth()
+    if name == "if":
+        return operands[0].truth().choose(operands[1].real(), operands[2].real())
+    return _arithmetic(code, expression, [value.real() for value in operands])
+
+
+def _arithmetic(code: Code, operation: Operation, values: list[Value]) -> Value:
+    name, first, last = operation.operator, values[0], values[-1]
+    if name in _COMPARISONS:
+        return _COMPARISONS[name](first, last)
+    if name == "^" and operation.operands[1] == Number(2):
+        return first * first
+    if name in _INTRINSICS:
+        return code.intrinsic(_INTRINSICS[name], *values)
+    if name == "neg":
+        return -first
+    if name == "%":
+        return first - last * code.intrinsic("floor", first / last)
+    if name in ("min", "max"):
+        pick = Value.min if name == "min" else Value.max
+        return reduce(lambda a, b: a.differs(a).choose(math.nan, pick(a, b)), values)
+    return reduce({"+": operator.add, "*": operator.mul, "/": operator.truediv}[name], values)

@@ -1,0 +1,89 @@
+"""Spread retrials.
+
+Classic RESTART waits for an unlikely firing and then starts a huge clump of correlated retrials. For the
+spread transitions, the real firing starts none. Instead, before each real step a random number of ghosts
+try one of those firings from the same state. A ghost's mass is the number of real firings that it stands
+for: it starts that many times the usual retrials, earns that many times the rewards of the firing, and
+vanishes. The expected population is unchanged, so weights stay tied to states.
+"""
+
+from restart.kernel.clocks import ClockList
+from restart.kernel.code import INTEGER, Value
+from restart.kernel.delays import WITH_HAZARD
+from restart.kernel.game import Game
+from restart.kernel.lanes import Lanes
+from restart.kernel.machine import Gait, Machine
+
+
+class Ghosts:
+    def __init__(self, machine: Machine, game: Game) -> None:
+        self.machine, self.game = machine, game
+        self.code, self.lanes, self.trial = machine.code, machine.lanes, machine.trial
+
+    def summoned(self) -> Value:
+        """Make every lane real again, and draw those whose next step is a ghost's."""
+        lanes, trial, machine = self.lanes, self.trial, self.machine
+        lanes[trial.forced] = lanes[trial.awaited] = machine.nothing
+        lanes[trial.mass] = 1.0
+        chance = machine.random.uniform(lanes) < machine.shared[machine.control.ghost_share]
+        return chance & lanes[trial.gait].differs(Gait.RESTING)
+
+    def haunt(self, lane: Lanes) -> None:
+        """Turn a lane, whose trial has been saved, into a ghost of one of the spread transitions."""
+        machine, shared, control = self.machine, self.machine.shared, self.machine.control
+        position = (machine.random.uniform(lane) * shared[control.spread]).integer()
+        transition = machine.arrays["spread"].of(INTEGER)[position]
+        immediate = self.code.table([rule.kind == "immediate" for rule in self.game.rules])[
+            transition
+        ].truth()
+        lane[self.trial.forced] = immediate.choose(machine.nothing, transition)
+        lane[self.trial.awaited] = immediate.choose(transition, machine.nothing)
+        lane[self.trial.mass] = shared[control.ghost_mass]
+
+    def transition(self, lanes: Lanes) -> Value:
+        return lanes[self.trial.forced].min(lanes[self.trial.awaited])
+
+    def haunted(self, lanes: Lanes | None = None) -> Value:
+        return self.transition(lanes or self.lanes).differs(self.machine.nothing)
+
+    def divert(self, transition: Value, wait: Value, over: Value) -> tuple[Value, Value, Value]:
+        """Ghosts of timed transitions fire theirs instead, at some moment of the real wait."""
+        lanes, trial, forced = self.lanes, self.trial, self.lanes[self.trial.forced]
+        lanes[trial.exposure] = self.game.entrant(forced) * wait
+        lanes[trial.delay] = self.machine.random.uniform(lanes) * wait
+        for lane, clock in self.game.clocks_named(forced):
+            if isinstance(clock, ClockList) and clock.rule.distribution in WITH_HAZARD:
+                clock.force(lane, lane.own(wait))
+        diverted = forced.differs(self.machine.nothing)
+        self._done = self.code.variable(diverted)  # whether a ghost has had its firing
+        lanes[trial.mass] *= diverted.choose(lanes[trial.exposure], 1.0)
+        possible = (lanes[trial.exposure] > 0.0).choose(forced, self.machine.nothing)
+        return (
+            diverted.choose(possible, transition),
+            diverted.choose(lanes[trial.delay], wait),
+            over & ~diverted,
+        )
+
+    def divert_immediate(self, transition: Value, total: Value) -> Value:
+        """A ghost takes each chance to fire its immediate transition with probability 1/2."""
+        lanes, awaited = self.lanes, self.lanes[self.trial.awaited]
+        weight = self.game.entrant(awaited)
+        chance = (weight > 0.0) & ~self._done.value
+        taken = chance & (self.machine.random.uniform(lanes) < 0.5)
+        lanes[self.trial.mass] *= taken.choose(2.0 * weight / total, chance.choose(2.0, 1.0))
+        self._done.value |= taken
+        return taken.choose(awaited, transition)
+
+    def witness(self, transition: Value) -> None:
+        """A step belongs to the ghosts of the first spread transition that fires in it, and to nobody else."""
+        spread = self.machine.arrays["is_spread"][transition].truth()
+        self.lanes[self.trial.mass] = (spread & ~self._done.value).choose(0.0, self.lanes[self.trial.mass])
+
+    def final_mass(self) -> Value:
+        lanes, machine = self.lanes, self.machine
+        mass = (self.haunted() & ~self._done.value).choose(0.0, lanes[self.trial.mass])
+        lanes[self.trial.mass] = mass
+        with self.code.when(machine.shared[machine.control.learning] > 1):
+            with lanes.each(self.haunted() & (mass > 0.0)) as lane:
+                machine.arrays["census"][self.transition(lane) * 3 + 1] += lane.own(mass)
+        return mass

@@ -1,0 +1,117 @@
+"""LLVM text to a callable function for this processor, with a cache on disk."""
+
+import ctypes
+import hashlib
+import os
+from collections.abc import Iterable
+from contextlib import suppress
+from functools import cache, lru_cache
+from pathlib import Path
+
+import llvmlite
+import llvmlite.binding as llvm
+
+from spn.errors import RarenetError
+from spn.files import write_atomically
+
+_CACHED_FILES = 500
+
+
+class MachineCode:
+    """A loaded function. Calls release the GIL."""
+
+    def __init__(self, object_code: bytes, arguments: int) -> None:
+        self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        self._engine.add_object_file(llvm.ObjectFileRef.from_data(object_code))
+        self._engine.finalize_object()
+        prototype = ctypes.CFUNCTYPE(ctypes.c_int64, *[ctypes.c_void_p] * arguments)
+        self.call = prototype(self._engine.get_function_address("kernel"))
+
+
+def load(text: str, arguments: int, special_functions: Iterable[str]) -> MachineCode:
+    for name in special_functions:
+        _link_special_function(name)
+    return _load(text, arguments)
+
+
+@lru_cache(maxsize=32)
+def _load(text: str, arguments: int) -> MachineCode:
+    identity = repr((llvmlite.__version__, _processor(), text))
+    path = _cache_folder() / f"{hashlib.sha256(identity.encode()).hexdigest()}.kernel"
+    object_code = _read_intact(path)
+    if object_code is None:
+        object_code = _compile(text)
+        _keep(path, object_code)
+    return MachineCode(object_code, arguments)
+
+
+def _compile(text: str) -> bytes:
+    machine, module = _target_machine(), llvm.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    # The code is vectorised as it is written, so a few cheap passes do as well as the full pipeline.
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()
+    passes.add_instruction_combine_pass()
+    passes.add_simplify_cfg_pass()
+    passes.add_dead_store_elimination_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
+    return bytes(machine.emit_object(module))
+
+
+@cache
+def _processor() -> tuple[str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    try:
+        features = llvm.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return llvm.get_host_cpu_name(), features
+
+
+def _target_machine() -> llvm.TargetMachine:
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(cpu=name, features=features, opt=2, jit=True)
+
+
+@cache
+def _link_special_function(name: str) -> None:
+    """Make the C function behind `scipy.special.<name>` known as `scipy_<name>`."""
+    from scipy.special import cython_special
+
+    api = ctypes.pythonapi
+    signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
+        ("PyCapsule_GetPointer", api)
+    )
+    exported = cython_special.__pyx_capi__
+    capsules = (
+        exported[key] for key in (name, f"__pyx_fuse_0{name}", f"__pyx_fuse_1{name}") if key in exported
+    )
+    capsule = next(c for c in capsules if signature_of(c).startswith(b"double (double"))
+    llvm.add_symbol(f"scipy_{name}", address_of(capsule, signature_of(capsule)))
+
+
+def _cache_folder() -> Path:
+    if folder := os.environ.get("RARENET_CACHE"):
+        return Path(folder)
+    return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "rarenet"
+
+
+def _read_intact(path: Path) -> bytes | None:
+    with suppress(OSError):
+        content = path.read_bytes()
+        if hashlib.sha256(content[32:]).digest() == content[:32]:
+            return content[32:]
+    return None
+
+
+def _keep(path: Path, object_code: bytes) -> None:
+    """Cache the code if the folder allows it, and drop the oldest files."""
+    with suppress(OSError, RarenetError):
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        write_atomically(path, hashlib.sha256(object_code).digest() + object_code)
+        for old in sorted(path.parent.glob("*.kernel"), key=os.path.getmtime)[:-_CACHED_FILES]:
+            old.unlink()

@@ -1,0 +1,208 @@
+"""One run of a plan on a compiled program: its memory, and the calls into it."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from restart.experiment import Column, Experiment
+from restart.kernel.code import INTEGER
+from restart.kernel.lanes import Slot
+from restart.kernel.machine import ARRAYS, BUFFER_ROWS, Exit, Frame, Gait, Level
+from restart.kernel.program import Program
+from restart.kernel.randomness import WORDS
+from restart.plan import Census, Floats, Plan, Samples, Stream, Tally, Work
+
+_MOST_SAMPLES = 8  # times the number asked for; a plan that explodes would record without end
+
+
+class _Block:
+    """Memory addressed by slots."""
+
+    def __init__(self, rows: int, width: int) -> None:
+        raw = np.zeros(rows * width + 8)
+        skip = -raw.ctypes.data % 64 // 8  # vectors that straddle cache lines are slow
+        self.words = raw[skip : skip + rows * width].reshape(rows, width)
+
+    def __getitem__(self, slot: Slot) -> NDArray[Any]:
+        return self.words[slot.row].view(np.int64 if slot.kind == INTEGER else np.float64)  # type: ignore[call-overload]
+
+    def __setitem__(self, slot: Slot, value: Any) -> None:
+        self[slot][:] = value
+
+
+class Run:
+    def __init__(
+        self, program: Program, experiment: Experiment, plan: Plan, stream: Stream, work: Work
+    ) -> None:
+        self.program, self.experiment, self.work = program, experiment, work
+        self.trial, self.control = program.trial, program.control
+        self.lanes, self.shared = _Block(program.rows, program.width), _Block(program.control.layout.size, 1)
+        self.frame_words = len(Frame) + len(program.state)
+        self.dead_level = len(plan.thresholds) + 1
+        transitions, features = len(experiment.net.transitions), len(experiment.features)
+        self.arrays: dict[str, NDArray[Any]] = {
+            "lanes": self.lanes.words,
+            "control": self.shared.words,
+            # Births rise up the stack, and a ghost adds a frame of its own. An odd size spreads lanes over the cache.
+            "stack": np.empty((program.width, (2 * self.dead_level + 2) * self.frame_words | 9)),
+            "levels": _level_table(plan),
+            "pieces": _piece_table(plan),
+            "goal": np.array([*work.goal, *[math.inf] * (features - len(work.goal))], np.float64),
+            "start": program.start,
+            "spread": np.array(plan.spread, np.int64),
+            "is_spread": np.isin(np.arange(transitions + 1), plan.spread).astype(np.float64),
+            "census": np.zeros((transitions + 1, 3)),
+            "batches": np.empty((BUFFER_ROWS, 1 + experiment.columns)),
+            "visits": np.empty((BUFFER_ROWS, 3 + features)),
+            "births": np.empty((BUFFER_ROWS, 3 + features)),
+        }
+        self._addresses = [program.data.ctypes.data, *(self.arrays[name].ctypes.data for name in ARRAYS)]
+        self._records: dict[str, list[Floats]] = {
+            name: [self.arrays[name][:0]] for name in ("batches", "visits", "births")
+        }
+        self._sampled = 0
+        self._set_controls(plan)
+        self._seat(stream)
+        self._seated = self.lanes.words[program.state.start :].copy()
+
+    def _set_controls(self, plan: Plan) -> None:
+        shared, control, work = self.shared, self.control, self.work
+        shared[control.routes], shared[control.pieces] = self.arrays["pieces"].shape[:2]
+        shared[control.dead_level], shared[control.stack_words] = (
+            self.dead_level,
+            self.arrays["stack"].shape[1],
+        )
+        shared[control.batch] = max(work.batch, 1)
+        shared[control.visit_gap] = max(work.steps / work.samples, 1) if work.samples else 2**50
+        shared[control.visit_wait] = 1 if work.samples else 2**50
+        if work.lesson is not None:
+            shared[control.learning], shared[control.lesson] = 1 + work.census, work.lesson
+            shared[control.birth_rate] = 6 * work.samples / work.steps if plan.thresholds else 0
+        if plan.spread:
+            shared[control.ghost_share], shared[control.spread] = plan.ghost_share, len(plan.spread)
+            shared[control.ghost_mass] = len(plan.spread) * (1 - plan.ghost_share) / plan.ghost_share
+
+    def _seat(self, stream: Stream) -> None:
+        """Put each lane's main trial in level 0. Its first step finds its level under this plan."""
+        program, lanes, trial = self.program, self.lanes, self.trial
+        lanes.words[program.state.start :] = program.start[:, None]
+        if stream.state is None:
+            random = np.random.SeedSequence(stream.seed).generate_state(WORDS * program.width, np.uint64)
+        else:
+            random = stream.state["random"]
+            rows = np.split(stream.state["rows"], np.cumsum(stream.state["sizes"])[:-1])
+            for block, saved in (
+                zip(program.blocks, rows, strict=True) if self.experiment.episode is None else ()
+            ):
+                lanes.words[block.start : block.start + len(saved)] = saved.view(np.float64)
+        self._random[:] = random.reshape(WORDS, -1)
+        lanes[trial.gait], lanes[trial.factor], lanes[trial.weight] = Gait.FRESH, 1, 1
+        lanes[trial.floor], lanes[trial.ceiling] = self.arrays["levels"][0, [Level.FLOOR, Level.CEILING]]
+        lanes[trial.group] = np.arange(program.width)
+
+    @property
+    def _random(self) -> NDArray[np.uint64]:
+        return self.lanes.words[self.trial.random.row :][:WORDS].view(np.uint64)  # type: ignore[misc]
+
+    @property
+    def steps(self) -> int:
+        return int(self.shared[self.control.steps][0])
+
+    def advance(self, iterations: int) -> Exit:
+        """Let every lane take so many steps."""
+        self.shared[self.control.fuel] = iterations
+        while True:
+            reason = Exit(self.program.code.call(*self._addresses))
+            self._collect()
+            if reason != Exit.PAUSED or self.shared[self.control.fuel][0] <= 0:
+                return reason
+
+    def _collect(self) -> None:
+        for name, records in self._records.items():
+            count = self.shared[getattr(self.control, name)]
+            if count[0] and (name == "batches" or self._sampled < 2 * _MOST_SAMPLES * self.work.samples):
+                records.append(self.arrays[name][: count[0]].copy())
+                self._sampled += count[0] * (name != "batches")
+            count[0] = 0
+
+    def drain(self) -> None:
+        """From now on, a lane rests as soon as it can close its batch."""
+        self.shared[self.control.draining], self.shared[self.control.batch] = 1, 0
+
+    def thin(self, random: np.random.Generator) -> None:
+        """Russian roulette for every trial but the main ones: half of them end, and the rest weigh double."""
+        trial = self.trial
+        for frame in self._frames():
+            left, whole = frame[Frame.LEFT], frame.view(np.int64)
+            every = max(2.0, left // 256)
+            first = random.random() * every // 1
+            frame[Frame.LEFT] = max(math.ceil((left - first) / every), 0)
+            frame[Frame.BASE] += first * frame[Frame.STRIDE]
+            frame[[Frame.STRIDE, Frame.FACTOR]] *= every
+            if whole[Frame.PARENT_BORN] > 0:
+                frame[Frame.PARENT_FACTOR] *= 2
+                if random.random() < 0.5:
+                    whole[Frame.PARENT_BORN] = self.dead_level
+        retrials = self.lanes[trial.top] > 0
+        lost = retrials & (random.random(len(retrials)) < 0.5)
+        for slot in (trial.factor, trial.weight):
+            self.lanes[slot] *= np.where(lost, 0, np.where(retrials, 2, 1))
+        self.lanes[trial.born][lost] = self.dead_level
+        self.lanes[trial.floor][lost], self.lanes[trial.ceiling][lost] = math.inf, math.nan
+
+    def _frames(self) -> Iterator[Floats]:
+        for lane, top in enumerate(self.lanes[self.trial.top]):
+            yield from self.arrays["stack"][lane, :top].reshape(-1, self.frame_words)
+
+    def markings(self) -> Floats:
+        """Each lane's marking, as a row."""
+        return self.lanes.words[self.program.state.start :][: len(self.experiment.net.places)].T
+
+    def culprit(self) -> dict[str, int]:
+        """The marking of the lane that made the kernel give up."""
+        tokens = self.markings()[self.shared[self.control.culprit][0]]
+        return dict(zip(self.experiment.net.place_index, map(int, tokens), strict=True))
+
+    def saved_state(self, finished: bool) -> dict[str, Any]:
+        """A run that was given up leaves the main trials where it found them."""
+        rows = self.lanes.words[self.program.state.start :] if finished else self._seated
+        return {
+            "random": self._random.copy(),
+            "rows": rows.view(np.int64).copy(),
+            "sizes": [len(block) for block in self.program.blocks],
+        }
+
+    def tally(self, thinned: bool, finished: bool) -> Tally:
+        batches, visits, births = (np.concatenate(rows) for rows in self._records.values())
+        batches = batches[batches[:, 1 + Column.STEPS] > 0]
+        return Tally(
+            batches=batches[:, 1:],
+            chains=batches[:, 0].astype(np.int64),
+            firings=int(self.shared[self.control.firings][0]),
+            steps=self.steps,
+            visits=Samples.from_rows(visits),
+            births=Samples.from_rows(births),
+            census=Census(*self.arrays["census"][:-1].T),
+            markings=self.markings().astype(np.int64),
+            thinned=thinned,
+            finished=finished,
+        )
+
+
+def _level_table(plan: Plan) -> Floats:
+    oversampling = np.array([*plan.oversampling, math.inf])
+    table = np.empty((len(oversampling), len(Level)))
+    table[:, Level.FLOOR] = [-math.inf, *(plan.floors or plan.thresholds), math.inf]
+    table[:, Level.CEILING] = [*plan.thresholds, math.nan, math.nan]  # nothing reaches NaN, not even infinity
+    table[:, Level.OVERSAMPLING], table[:, Level.WEIGHT] = oversampling, 1 / oversampling
+    return table
+
+
+def _piece_table(plan: Plan) -> Floats:
+    routes = plan.importance.routes
+    most = max(map(len, routes))
+    flat = (0.0,) * len(routes[0][0])
+    return np.array([[*route, *[flat] * (most - len(route))] for route in routes], np.float64)

@@ -1,0 +1,201 @@
+"""One step of every lane: wait, fire a timed transition, fire immediate ones, and earn the rewards."""
+
+import math
+from typing import NamedTuple
+
+from restart.experiment import Column, Episode, Experiment
+from restart.kernel.code import Value
+from restart.kernel.formulas import emit
+from restart.kernel.game import Game
+from restart.kernel.ghosts import Ghosts
+from restart.kernel.lanes import Lanes
+from restart.kernel.machine import Exit, Gait, Machine
+from spn.expressions import Age, Expression, Time
+from spn.net import MAX_IMMEDIATE_FIRINGS
+
+_HORIZON_SLACK = 1e-9  # a deterministic firing at the horizon counts, despite rounding
+
+
+class Outcome(NamedTuple):
+    """`arrival` is the weight with which a lane reached its new marking."""
+
+    active: Value
+    ended: Value
+    arrival: Value
+
+
+class Step:
+    def __init__(self, machine: Machine, experiment: Experiment, game: Game, ghosts: Ghosts | None) -> None:
+        self.machine, self.code, self.lanes, self.trial = machine, machine.code, machine.lanes, machine.trial
+        self.experiment, self.game, self.ghosts = experiment, game, ghosts
+        self.episode = experiment.episode or Episode(must_end=True)
+        self.rewards = list(enumerate(experiment.rewards, Column.REWARDS))
+        layout = machine.layout
+        self.elapsed = layout.real(self.episode.horizon is not None)
+        self.armed = layout.real(self.episode.stop is not None)
+        self.held = {column: layout.real() for column, reward in self.rewards if reward.kind == "entry"}
+
+    def read(self, lanes: Lanes, expression: Expression) -> Value:
+        """The value of an expression over the state."""
+
+        def leaf(node: Expression) -> Value:
+            if isinstance(node, Time):
+                return lanes[self.elapsed]
+            if isinstance(node, Age):
+                return self.game.site(self.game.net.transition_index[node.transition]).clock.age(lanes)
+            return lanes[self.game.place(node)]
+
+        return emit(self.code, expression, leaf).widened(lanes.width)
+
+    def emit(self) -> Outcome:
+        lanes, gait = self.lanes, self.lanes[self.trial.gait]
+        moving, active = gait.equals(Gait.MOVING), gait.differs(Gait.RESTING)
+        self._counts = {c: self.code.variable(lanes.all(0.0)) for c, r in self.rewards if r.kind == "firing"}
+        self.game.awaken(gait.equals(Gait.FRESH))
+
+        transition, wait, over = self._race(moving)
+        self._accrue(wait, active)
+        if self.ghosts:
+            transition, wait, over = self.ghosts.divert(transition, wait, over)
+        self._pass_time(wait, over)
+        self._fire(transition, ("exponential", "clocked"))
+        self._count(active, transition)
+        if self.game.indices["immediate"]:
+            self._fire_immediates(active)
+        self.game.settle(active)
+        lanes[self.trial.gait] = gait & Gait.RESTING
+
+        weight = (
+            lanes[self.trial.weight] * self.ghosts.final_mass() if self.ghosts else lanes[self.trial.weight]
+        )
+        arrival = active.choose(weight, 0.0)
+        return Outcome(active, self._arrive(arrival, over) & active, arrival)
+
+    def _race(self, moving: Value) -> tuple[Value, Value, Value]:
+        """The next timed transition, the wait for it, and whether the episode is over before it fires."""
+        lanes, game, random, horizon = self.lanes, self.game, self.machine.random, self.episode.horizon
+        total = game.total_rate(moving)
+        transition = game.winner(random.uniform(lanes) * total)
+        # Where neither a clock nor a horizon is in the race, the mean wait serves as well as a drawn one.
+        if game.indices["clocked"]:
+            clock, due = game.next_clock()
+            left = due - lanes[game.time.now]
+            left = (left > self.code.datum(game.time.tie)).choose(left, 0.0)
+            wait = lanes.all(math.inf)
+            if game.indices["exponential"]:
+                draw = random.exponential(lanes)
+                wait = (draw if horizon is not None else (due < math.inf).choose(draw, 1.0)) / total
+            transition, wait = (left <= wait).choose(clock, transition), wait.min(left)
+        else:
+            wait = (1.0 if horizon is None else random.exponential(lanes)) / total
+        if horizon is None:
+            over = moving & wait.equals(math.inf)
+            if self.episode.must_end:
+                self.machine.abort_if(lanes, over, Exit.DEAD)
+                over = lanes.all(False)
+            wait = over.choose(0.0, wait)
+        else:
+            left = self.code.datum(horizon) - lanes[self.elapsed]
+            over = moving & (wait > left + self.code.datum(horizon * _HORIZON_SLACK))
+            wait = wait.min(left)
+        return (moving & ~over).choose(transition, self.machine.nothing), moving.choose(wait, 0.0), over
+
+    def _accrue(self, wait: Value, active: Value) -> None:
+        """Earn the rewards of the marking that is being left. Only the main trial advances the denominator."""
+        lanes, sum_ = self.lanes, self.machine.sum
+        main = lanes[self.trial.top].equals(0) & active
+        for column, amount in ((Column.TIME, wait), (Column.STEPS, 1.0)):
+            lanes[sum_(column)] = main.choose(lanes[sum_(column)] + amount, lanes[sum_(column)])
+        stay = lanes[self.trial.weight] * wait
+        if self.ghosts:
+            stay = self.ghosts.haunted().choose(0.0, stay)
+        for column, reward in self.rewards:
+            if reward.kind == "time":
+                self._earn(column, self.read(lanes, reward.value), stay)
+        if histogram := self.experiment.histogram:
+            offset = self.read(lanes, histogram.value).real() - self.code.datum(histogram.lowest)
+            bins = offset.max(0.0).min(histogram.bins - 1.0).integer() + Column.REWARDS + len(self.rewards)
+            with lanes.each(stay > 0.0) as lane:
+                lane[sum_(lane.own(bins))] += lane.own(stay)
+
+    def _earn(self, column: int, value: Value, weight: Value) -> None:
+        slot = self.machine.sum(column)
+        if value.kind == weight.kind:  # a value may be undefined where it has no weight
+            value, weight = weight > 0.0, weight * value
+        self.lanes[slot] = value.choose(self.lanes[slot] + weight, self.lanes[slot])
+
+    def _pass_time(self, wait: Value, over: Value) -> None:
+        lanes, time = self.lanes, self.game.time
+        if self.episode.horizon is not None:
+            lanes[self.elapsed] = over.choose(
+                self.code.datum(self.episode.horizon), lanes[self.elapsed] + wait
+            )
+        if self.game.indices["clocked"]:
+            lanes[time.now] += wait
+
+    def _fire(self, transition: Value, kinds: tuple[str, ...]) -> None:
+        machine, game = self.machine, self.game
+        game.fire(transition, kinds)
+        if "clocked" in kinds and game.indices["clocked"]:
+            with self.lanes.each(
+                self.lanes[game.time.now] > self.code.datum(game.time.rebase), seldom=True
+            ) as lane:
+                for clock in game.each_clock(lane):
+                    clock.set_back(lane)
+                lane[game.time.now] = 0.0
+        for column, reward in self.rewards:
+            if reward.transition is not None:
+                self._counts[column].value += transition.equals(
+                    game.net.transition_index[reward.transition]
+                ).real()
+        if self.ghosts:
+            self.ghosts.witness(transition)
+        with self.code.when(machine.shared[machine.control.learning] > 1):
+            real = transition.differs(machine.nothing)
+            with self.lanes.each(real & ~self.ghosts.haunted() if self.ghosts else real) as lane:
+                machine.arrays["census"][lane.own(transition) * 3] += 1.0
+
+    def _count(self, active: Value, transition: Value) -> None:
+        shared, control = self.machine.shared, self.machine.control
+        shared[control.steps] += active.count()
+        shared[control.firings] += transition.differs(self.machine.nothing).count()
+
+    def _fire_immediates(self, active: Value) -> None:
+        machine, game = self.machine, self.game
+        rounds = self.code.variable(0)
+        with self.code.loop() as loop:
+            total = game.total_weight(active)
+            vanishing = total > 0.0
+            loop.leave_if(~vanishing.any())
+            machine.abort_if(self.lanes, vanishing & (rounds.value >= MAX_IMMEDIATE_FIRINGS), Exit.TRAP)
+            transition = vanishing.choose(
+                game.winner(machine.random.uniform(self.lanes) * total), machine.nothing
+            )
+            if self.ghosts:
+                transition = self.ghosts.divert_immediate(transition, total)
+            game.stop_clocks()
+            self._fire(transition, ("immediate",))
+            rounds.value += 1
+        machine.shared[machine.control.fuel] -= rounds.value >> 3
+
+    def _arrive(self, weight: Value, over: Value) -> Value:
+        """Earn the rewards of the firings and of the new marking. The result is whether the episode ends."""
+        lanes, episode = self.lanes, self.episode
+        hit = lanes.all(False) if episode.target is None else self.read(lanes, episode.target).truth()
+        ended = hit | over
+        if episode.stop is not None:
+            stop = self.read(lanes, episode.stop).truth()
+            ended |= stop & lanes[self.armed].truth()
+            lanes[self.armed] = stop.choose(lanes[self.armed], 1.0)
+        for column, reward in self.rewards:
+            if reward.kind == "firing":
+                self._earn(column, self._counts[column].value, weight)
+            elif reward.kind == "entry":
+                holds = self.read(lanes, reward.value).truth()
+                self._earn(column, holds & ~lanes[self.held[column]].truth(), weight)
+                lanes[self.held[column]] = holds.real()
+            elif reward.kind == "hit":
+                self._earn(column, hit, weight)
+            elif reward.kind == "miss":
+                self._earn(column, self.read(lanes, reward.value), (ended & ~hit).choose(weight, 0.0))
+        return ended

@@ -1,0 +1,176 @@
+"""What an engine is told, and what it answers: `Plan` → `Tally`."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import accumulate
+from operator import mul
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from restart.experiment import Column
+
+Floats = NDArray[np.float64]
+Piece = tuple[float, ...]
+Route = tuple[Piece, ...]
+
+
+@dataclass(frozen=True)
+class Importance:
+    """Φ is the maximum over routes, each of which is concave: piece₀ - Σ max(0, pieceₖ).
+
+    A piece is affine in the experiment's features: its intercept, then one coefficient per feature. The
+    pieces after the first are called hinges.
+    """
+
+    routes: tuple[Route, ...]
+
+    @staticmethod
+    def linear(piece: Sequence[float] | Floats) -> "Importance":
+        return Importance(((tuple(map(float, piece)),),))
+
+    def __call__(self, features: Floats) -> Floats:
+        """Φ of each row of features."""
+        return self.by_route(features).max(axis=0)
+
+    def by_route(self, features: Floats) -> Floats:
+        values = (pieces[:, 1:] @ features.T + pieces[:, :1] for pieces in map(np.array, self.routes))
+        return np.array([value[0] - np.maximum(value[1:], 0).sum(axis=0) for value in values])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to split. A plan without thresholds is crude simulation.
+
+    A trial enters level i+1 when Φ reaches `thresholds[i]`, and is then one of `retrials[i]` trials (R_i,
+    itself included). It leaves that level when Φ falls below `floors[i]`, which is the threshold itself
+    unless retrials are prolonged (hysteresis; Villén-Altamirano's tutorial, 5.4).
+
+    The retrials for the transitions in `spread` do not wait for the real firing. Instead, a share
+    `ghost_share` of all steps are ghosts: they try such a firing, and start its expected number of retrials.
+    """
+
+    importance: Importance
+    thresholds: tuple[float, ...] = ()
+    retrials: tuple[int, ...] = ()
+    floors: tuple[float, ...] | None = None
+    spread: tuple[int, ...] = ()
+    ghost_share: float = 0.5
+
+    @property
+    def oversampling(self) -> list[float]:
+        """r_i for each level from 0: what happens in level i weighs 1/r_i."""
+        return list(accumulate(map(float, self.retrials), mul, initial=1.0))
+
+
+@dataclass(frozen=True)
+class Work:
+    """How much to run, in steps of all trials, and what to record on the way.
+
+    After `steps`, each chain finishes its batch. From `patience` on, retrials are thinned so that it can,
+    and at `limit` the run is given up. A batch holds at least `batch` steps of the main trial.
+
+    About `samples` visits are recorded. With a `lesson`, which is a column, so are births with their yields
+    in that column, and with `census` each transition's firings too. `goal` bounds the first features from above.
+    """
+
+    steps: int
+    batch: int
+    patience: float = float("inf")
+    limit: float = float("inf")
+    samples: int = 0
+    lesson: int | None = None
+    goal: tuple[float, ...] = ()
+    census: bool = False
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Sampled states. A weight says how much of a crude run the sample stands for.
+
+    Samples of different `groups` (batches) are nearly independent. Births also have `yields`: the reward
+    of a retrial and its descendants, over the retrial's own weight.
+    """
+
+    features: Floats
+    weights: Floats
+    groups: Floats
+    yields: Floats
+
+    @staticmethod
+    def from_rows(rows: Floats) -> "Samples":
+        """From rows of weight, group, yield and features."""
+        return Samples(rows[:, 3:], rows[:, 0], rows[:, 1], rows[:, 2])
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, chosen: Any) -> "Samples":
+        return Samples(self.features[chosen], self.weights[chosen], self.groups[chosen], self.yields[chosen])
+
+
+@dataclass(frozen=True)
+class Census:
+    """Per transition: its real firings, those that its ghosts stood for, and the retrials that they started."""
+
+    fired: Floats
+    offered: Floats
+    seeded: Floats
+
+
+@dataclass(frozen=True)
+class Tally:
+    """What one run of a plan gave. `batches` has the columns of `Column`; `chains` says whose each row is.
+
+    `markings` are those of the chains at the end. A tally that is not `finished` lacks the batches that were still open, and so is biased.
+    """
+
+    batches: Floats
+    chains: NDArray[np.int64]
+    firings: int
+    steps: int
+    visits: Samples
+    births: Samples
+    census: Census
+    markings: NDArray[np.int64]
+    thinned: bool = False
+    finished: bool = True
+
+    def total(self, column: int) -> float:
+        return float(self.batches[:, column].sum())
+
+    @property
+    def main_steps(self) -> float:
+        return self.total(Column.STEPS)
+
+
+@dataclass(frozen=True)
+class Stream:
+    """Where a group of independent chains stands between runs: their main trials and random numbers.
+
+    `state` belongs to the engine; None is the start.
+    """
+
+    seed: tuple[int, ...]
+    state: dict[str, Any] | None = field(default=None, repr=False)
+
+
+class Engine(Protocol):
+    """Runs plans. It can be pickled, and `run` is a pure function of its arguments."""
+
+    @property
+    def chains(self) -> int:
+        """How many independent chains one stream holds."""
+
+    @property
+    def pace(self) -> float:
+        """A rough number of steps per second, fixed in advance so that runs can be repeated."""
+
+    def prepare(self, plan: Plan) -> None:
+        """Do what is no part of the simulation proper, such as compiling."""
+
+    def run(
+        self, plan: Plan, stream: Stream, work: Work, halted: Callable[[], bool] | None = None
+    ) -> tuple[Tally, Stream]:
+        """Run the plan. The main trials start and end below the first threshold."""
