@@ -73,9 +73,8 @@ def _modulo(a: Decimal, b: Decimal) -> Decimal:
 
 
 def _power(a: Decimal, b: Decimal) -> Decimal:
-    if not b:
-        return _ONE
-    return _NAN if not a and b < 0 else a**b
+    """As in C, and unlike Decimal's own, 0^0 and powers of 1 are always 1."""
+    return _ONE if not b or a == 1 else a**b
 
 
 def _extreme(pick: Callable[..., Decimal]) -> Callable[..., Decimal]:

@@ -18,7 +18,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "*": lambda *values: reduce(np.multiply, values),
     "/": lambda a, b: np.divide(a, b + 0.0),  # adding 0 drops the sign of -0
     "%": np.mod,
-    "^": lambda a, b: np.where((a == 0) & (b < 0), np.nan, np.power(a, b)),
+    "^": np.power,
     "neg": np.negative,
     "==": np.equal,
     "!=": np.not_equal,

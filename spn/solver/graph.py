@@ -142,8 +142,8 @@ class _Search:
         transitions = np.array([fired[step] for step in pairwise(path)])
         if place := growing_place(self.space, graph.states[path], transitions):
             raise refusal(
-                f"place {place} is unbounded, or its bound is past the limit of {limits.MAX_MARKINGS:,} "
-                "markings (a capacity would bound it)"
+                f"place {place} is unbounded, or its bound takes the net past the limit of "
+                f"{limits.MAX_MARKINGS:,} markings (a capacity would help)"
             )
 
 

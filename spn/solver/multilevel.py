@@ -109,6 +109,7 @@ def iterate(rates: sparse.csr_array, progress: Progress) -> np.ndarray | None:
             merger, grouped_at, age, acceleration = _Merger(chain, x), logs, 0, _Acceleration(len(x))
         elif largest < 1:
             x = np.exp(np.clip(acceleration.next_input(logs, change), np.log(FLOOR), 0))
+            x /= x.sum()
         else:
             x = better
     return None

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from spn.errors import RarenetError
 from spn.net import MAX_TOKENS
-from spn.solver.limits import MAX_MARKINGS
+from spn.solver.limits import MAX_MARKINGS, MAX_STATES
 from spn.solver.states import StateSpace
 from spn.solver.table import StateTable
 
@@ -48,7 +48,7 @@ def _extrapolate(frontiers: Sequence[np.ndarray], count: int) -> np.ndarray:
 
 
 def growing_place(space: StateSpace, path: np.ndarray, transitions: np.ndarray) -> str | None:
-    """A place that some stretch of a path fills, if that stretch can be repeated past the limit on markings.
+    """A place that some stretch of a path fills, if that stretch can be repeated past the solver's limits.
 
     `transitions[i]` leads from state `path[i]` to `path[i + 1]`. This is the test of Karp and Miller (1969).
     Guards, inhibitors and priorities can defeat their argument, so the repeats are played out.
@@ -61,19 +61,19 @@ def growing_place(space: StateSpace, path: np.ndarray, transitions: np.ndarray) 
 
 
 def _covering_stretches(path: np.ndarray) -> Iterator[tuple[int, int]]:
-    """Stretches that add tokens and take none: the shortest and latest for each gain."""
+    """Stretches that add tokens and take none: the shortest and latest for each direction of gain."""
     seen = set()
     for length in range(1, len(path)):
         gains = path[length:] - path[:-length]
         for first in np.flatnonzero((gains >= 0).all(axis=1) & ~gains[:, -2:].any(axis=1))[::-1]:
-            if (gain := gains[first].tobytes()) not in seen:
-                seen.add(gain)
+            if (direction := (gains[first] // np.gcd.reduce(gains[first])).tobytes()) not in seen:
+                seen.add(direction)
                 yield first, first + length
 
 
 def _keeps_repeating(space: StateSpace, stretch: np.ndarray, transitions: np.ndarray) -> bool:
     gain = stretch[-1] - stretch[0]
-    needed = min(MAX_MARKINGS, (MAX_TOKENS - stretch.max()) // gain.max())
+    needed = min(MAX_MARKINGS, MAX_STATES // len(transitions))
     batch = max(1, _BATCH_CELLS // len(gain))
 
     def plays(repeats: np.ndarray) -> bool:
@@ -88,7 +88,7 @@ def _keeps_repeating(space: StateSpace, stretch: np.ndarray, transitions: np.nda
 
     try:
         return (
-            needed == MAX_MARKINGS
+            stretch.max() + needed * gain.max() <= MAX_TOKENS
             and plays(np.array([needed]))
             and all(plays(np.arange(k, min(k + batch, needed))) for k in range(0, needed, batch))
         )

@@ -1,19 +1,21 @@
 """From a net and a measure to a number."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from spn.arithmetic import combine, gradient
-from spn.expressions import Expression
-from spn.measures import Term, terms_in
+from spn.errors import UnsupportedError
+from spn.expressions import Expression, places_in
+from spn.measures import Term, Throughput, terms_in
 from spn.net import Net
 from spn.solver.graph import explore
-from spn.solver.limits import Progress, silent
+from spn.solver.limits import SMALLEST, Progress, silent
 from spn.solver.process import Process
 from spn.solver.states import Ending, StateSpace
 from spn.solver.stationary import ELIMINATION
 from spn.solver.terms import Value, ending_of, value_of
+from spn.structure.slicing import relevant_part
 from spn.validation import check_measure
 
 _ELIMINATION_ERROR, _OTHER_ERROR = 1e-13, 1e-9  # relative, in one term
@@ -35,38 +37,66 @@ class Solver:
     def __init__(self, net: Net, on_progress: Progress | None = None) -> None:
         net.require_runnable()
         self._net, self._progress = net, on_progress or silent
-        self._processes: dict[Ending | None, Process] = {}
+        self._processes: dict[tuple[Net, Ending | None], Process | str] = {}
 
     def solve(self, measure: Expression) -> Solution:
         """Raises UnsupportedError if the net is too large, unbounded or outside the class that can be solved."""
         check_measure(self._net, measure)
-        processes = {term: self._process(ending_of(term)) for term in terms_in(measure)}
-        values = {term: value_of(term, process) for term, process in processes.items()}
+        values, markings = {}, 0
+        for term in terms_in(measure):
+            values[term], process = self._solve_term(term)
+            markings = max(markings, process.graph.markings)
         result = float(combine(measure, self._net.parameters, {t: v.total for t, v in values.items()}))
         warnings = [warning for value in values.values() for warning in value.warnings]
         methods = {method for value in values.values() for method in value.methods}
         return Solution(
             result,
-            max(process.graph.markings for process in processes.values()),
+            markings,
             ", ".join(sorted(methods, key=str.lower)) or "reachability",
             tuple(dict.fromkeys(warnings + self._arithmetic_warnings(measure, values, result))),
         )
 
-    def _process(self, ending: Ending | None) -> Process:
-        if ending not in self._processes:
-            graph = explore(StateSpace(self._net, ending), self._progress)
-            self._processes[ending] = Process(graph, self._progress)
-        return self._processes[ending]
+    def _solve_term(self, term: Term) -> tuple[Value, Process]:
+        """On the whole net or, where that is refused, on the part that the term depends on."""
+        try:
+            process = self._process(self._net, ending_of(term))
+            return value_of(term, process), process
+        except UnsupportedError:
+            places = [place for part in term.parts() for place in places_in(part)]
+            part = relevant_part(self._net, places, [term.transition] if isinstance(term, Throughput) else [])
+            if (part.places, part.transitions) == (self._net.places, self._net.transitions):
+                raise
+        process = self._process(part, ending_of(term))
+        value = value_of(term, process)
+        warnings = tuple(f"{warning} (leaving out what cannot affect {term})" for warning in value.warnings)
+        return replace(value, warnings=warnings), process
+
+    def _process(self, net: Net, ending: Ending | None) -> Process:
+        """A refusal is remembered too, by its text, since it can take as long as a graph."""
+        if (net, ending) not in self._processes:
+            try:
+                graph = explore(StateSpace(net, ending), self._progress)
+                self._processes[net, ending] = Process(graph, self._progress)
+            except UnsupportedError as error:
+                self._processes[net, ending] = str(error)
+        if isinstance(process := self._processes[net, ending], str):
+            raise UnsupportedError(process)
+        return process
 
     def _arithmetic_warnings(
         self, measure: Expression, values: dict[Term, Value], result: float
     ) -> list[str]:
         if not all(value.total.is_finite() for value in values.values()):
             return []
+        lost = [term for term, value in values.items() if value.underflows]
+        if lost and not (result and math.isfinite(result)):
+            return [_underflow_warning(term, values[term]) for term in lost]
         if not math.isfinite(result):
             terms = ", ".join(f"{term} is {float(value.total):g}" for term, value in values.items())
             return [f"the measure is {'undefined' if math.isnan(result) else 'infinite'}, since {terms}"]
         slopes = gradient(measure, self._net.parameters, {term: v.total for term, v in values.items()})
+        if lost := [term for term in lost if float(abs(slopes[term]) * Decimal(SMALLEST)) > abs(result)]:
+            return [_underflow_warning(term, values[term]) for term in lost]
         error = sum(
             float(abs(slopes[term]) * Decimal(value.scale))
             * (_ELIMINATION_ERROR if value.methods <= {ELIMINATION} else _OTHER_ERROR)
@@ -79,6 +109,12 @@ class Solver:
                 "measure the small quantity itself"
             ]
         return []
+
+
+def _underflow_warning(term: Term, value: Value) -> str:
+    return (
+        f"{term} is not {value.exact:g}, but within {SMALLEST:g} of it, where floating point loses the digits"
+    )
 
 
 def solve(net: Net, measure: Expression, on_progress: Progress | None = None) -> Solution:

@@ -20,7 +20,8 @@ from spn.solver.states import Ending, Kind, takes_time
 class Value:
     """`exact + computed`, in two parts so that a probability near 1 keeps the digits of its complement.
 
-    `scale` is the sum of the magnitudes that went into `computed`: its error is relative to that.
+    `scale` is the sum of the magnitudes that went into `computed`: its error is relative to that, unless
+    it `underflows`, so that floats could not hold it.
     """
 
     computed: float
@@ -28,6 +29,7 @@ class Value:
     methods: frozenset[str] = frozenset()
     warnings: tuple[str, ...] = ()
     exact: float = 0.0
+    underflows: bool = False
 
     @property
     def total(self) -> Decimal:
@@ -77,7 +79,7 @@ def _throughput(term: Throughput, process: Process) -> Value:
     graph, (_, firings, methods) = process.graph, process.long_run
     edges = graph.transition == graph.space.net.transition_index[term.transition]
     possible = bool((process.classes[graph.source[edges]] >= 0).any())
-    return _total(term, float(firings[edges].sum()), possible, methods)
+    return _total(float(firings[edges].sum()), possible, methods)
 
 
 def _frequency(term: Frequency, process: Process) -> Value:
@@ -86,7 +88,7 @@ def _frequency(term: Frequency, process: Process) -> Value:
     classes = process.classes[flows.kept]
     possible = bool((np.intersect1d(classes[inside], classes[~inside]) >= 0).any())
     entries = float((flows.rates @ inside.astype(float))[~inside].sum())
-    return _total(term, entries, possible, process.long_run.methods)
+    return _total(entries, possible, process.long_run.methods)
 
 
 def _at(term: At, process: Process) -> Value:
@@ -122,7 +124,7 @@ def _mean_time_to(term: MeanTimeTo, process: Process) -> Value:
             f"{term} is infinite: the net can reach marking {marking}, after which {term.condition} never holds"
         )
     time, _, methods = process.passage
-    return _total(term, float(time.sum()), False, methods)
+    return _total(float(time.sum()), False, methods)
 
 
 def _holds(condition: Expression, process: Process, states: np.ndarray) -> np.ndarray:
@@ -151,16 +153,11 @@ def _average(term: Term, rewards: np.ndarray, weights: np.ndarray, methods: froz
     shares = np.bincount(level, weights) / weights.sum()
     usual = levels[shares.argmax()] if shares.max() > 0.5 else 0.0
     value = Value(shares @ (levels - usual), shares @ abs(levels - usual), methods, exact=usual)
-    return value.warn(_underflow(term)) if value.scale < SMALLEST and not usual else value
+    return replace(value, underflows=value.scale < SMALLEST)
 
 
-def _total(term: Term, amount: float, is_positive: bool, methods: frozenset[str]) -> Value:
-    value = Value(amount, amount, methods)
-    return value.warn(_underflow(term)) if is_positive and amount < SMALLEST else value
-
-
-def _underflow(term: Term) -> str:
-    return f"{term} is not 0, but below {SMALLEST:g}, where floating point loses its digits"
+def _total(amount: float, is_positive: bool, methods: frozenset[str]) -> Value:
+    return Value(amount, amount, methods, underflows=is_positive and amount < SMALLEST)
 
 
 def _long_run_warnings(process: Process) -> list[str]:

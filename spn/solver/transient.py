@@ -97,7 +97,7 @@ class Transient:
             sojourn += waits[count] * state
             touched = state.size * (_SPARSE_SLOWDOWN if is_sparse else 1)
             work += _CALL_WORK + touched * (4 + self._step.nnz / self._size)
-            if work > _MAX_WORK:
+            if work > _MAX_WORK / 10 and work / count * len(chances) > _MAX_WORK:  # and no ratio has appeared
                 raise self._too_stiff(len(chances))
             if is_sparse and sojourn.nnz > MAX_ENTRIES:
                 raise refusal("too many pairs of markings are linked while a non-exponential delay runs")
