@@ -173,7 +173,7 @@ def _multiplicities(places: object, option: str, element: str) -> list[tuple[str
         raise ModelError(
             f"{option} must be a name of a place, several, or a mapping to multiplicities", element
         )
-    return [(name, places[name] if isinstance(places, Mapping) else 1) for name in names]
+    return [(str(name), places[name] if isinstance(places, Mapping) else 1) for name in names]
 
 
 def _point(position: Point | None, element: str) -> Point | None:

@@ -19,6 +19,7 @@ Cells = NDArray[np.int64]
 
 _MOST_FITTED = 1000
 _MOST_POLISHED = 250
+_LONGEST_ROW = 24
 _CROSSING_COST = 0.6
 _COLLISION_COST = 3.0
 _CLEARANCE = 0.33
@@ -40,7 +41,7 @@ def embed(graph: csr_array, *, thorough: bool = True) -> Cells:
     cells = _snapped(spread * (points - points[0]))
     if thorough and size <= _MOST_POLISHED and len(edges) <= 4 * _MOST_POLISHED:
         _polish(cells, edges, spread * distances)
-    return cells - cells.min(axis=0)
+    return _folded(cells - cells.min(axis=0))
 
 
 def _fitted(distances: Points) -> Points:
@@ -125,9 +126,17 @@ def _grazes(start: NDArray, end: NDArray, point: NDArray) -> NDArray[np.bool_]:
     return (along.real > 0.01) & (along.real < length - 0.01) & (np.abs(along.imag) < _CLEARANCE)
 
 
+def _folded(cells: Cells) -> Cells:
+    """A long, flat drawing is folded into bands that run to and fro."""
+    length, height = (cells.max(axis=0) + 1).tolist()
+    if length <= max(_LONGEST_ROW, 8 * height):
+        return cells
+    width = max(_LONGEST_ROW // 2, math.ceil(math.sqrt(1.5 * length * height)))
+    bands, columns = np.divmod(cells[:, 0], width)
+    return np.column_stack([np.where(bands % 2, width - 1 - columns, columns), cells[:, 1] + bands * height])
+
+
 def _serpentine(graph: csr_array) -> Cells:
     """For graphs too large to fit: rows that run to and fro, in breadth-first order."""
     order = breadth_first_order(graph, 0, directed=False, return_predecessors=False)
-    width = math.ceil(math.sqrt(1.5 * len(order)))
-    rows, columns = np.divmod(np.argsort(order), width)
-    return np.column_stack([np.where(rows % 2, width - 1 - columns, columns), rows])
+    return _folded(np.column_stack([np.argsort(order), np.zeros_like(order)]))

@@ -47,7 +47,8 @@ class PipeReader(PnmlReader):
 
     def read_declarations(self) -> None:
         keys = [key for key, node in self.nodes.items() if node.tag == "place"]
-        self.places = {self.names[key]: key for key in keys} | {key: key for key in keys}
+        by_name, by_id = {self.names[key]: key for key in keys}, {key: key for key in keys}
+        self.places = by_name | by_id if self.is_pipe5 else by_id | by_name
         definitions = []
         for element in self.elements("definition"):
             name = attribute(element, "name") or required(element, "id")

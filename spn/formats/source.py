@@ -16,6 +16,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _ARCHIVES = (b"PK\x03\x04", b"\x1f\x8b")
 
 
@@ -53,7 +54,8 @@ def _decoded(content: bytes, note: Callable[[str], None]) -> str:
         with suppress(ValueError, LookupError):
             return content.decode(declared[1].decode())
     note("the file is not UTF-8 and names no other encoding; it is read as Western European (Windows-1252)")
-    return content.decode("cp1252", errors="replace")
+    # Only the bytes that are no UTF-8 are converted, in case the file is a mix of the two.
+    return content.decode("utf-8", errors="surrogateescape").translate(_WESTERN)
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -47,6 +47,11 @@ def test_a_line_of_queues_runs_from_left_to_right():
     assert list(xs) == sorted(xs) and len(set(ys)) == 1
 
 
+def test_a_long_line_is_folded():
+    xs, ys = zip(*positions(laid_out(line_of_queues(60))), strict=True)
+    assert 1 < max(xs) / max(ys) < 3
+
+
 def test_own_positions_stay_and_gaps_are_filled():
     net = read(FOLDER / PNPRO)
     assert laid_out(net) == net

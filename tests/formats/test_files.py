@@ -49,7 +49,8 @@ def test_the_way_of_saving_makes_no_difference(name, way, read_content):
 
 
 def test_a_guess_at_the_encoding_is_stated(read_content):
-    assert has_note(read_content(text_of(OURS).encode("latin-1")), "Windows-1252")
+    mixed = read_content(text_of(OURS).encode().replace("ß".encode(), "ß".encode("latin-1")))
+    assert has_note(mixed, "Windows-1252") and "Gemäß Prüfung" in mixed.place_index
 
 
 @pytest.mark.parametrize(
