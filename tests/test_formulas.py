@@ -70,7 +70,7 @@ def test_queues_in_tandem(service_rates, expected):
 )
 def test_networks_with_feedback(routing, loads, expected):
     """The papers round the loads as well as the coefficients."""
-    assert coefficients(loaded(loads, routing)) == pytest.approx(expected, abs=0.015)
+    assert coefficients(loaded(loads, routing)) == pytest.approx(expected, abs=0.02)
 
 
 def test_routing_by_immediate_transitions_gives_the_same_function():

@@ -49,5 +49,5 @@ def check(net: Net) -> Findings:
         invariants_complete=envelope.invariants_complete and all_cycles,
         bounds=bounds,
         bounded=True if None not in bounds.values() else False if is_unbounded(net) else None,
-        warnings=tuple(mistakes(net, envelope, bounds)),
+        warnings=tuple(mistakes(net, envelope)),
     )

@@ -23,6 +23,7 @@ TANGIBLE = -math.inf
 
 _WORK = 5_000
 _THOROUGH_WORK = 300_000
+_LEAST_WORK_PER_STEP, _MOST_WORK_PER_STEP = 40, 1_000
 
 
 class _Fact(NamedTuple):
@@ -53,7 +54,7 @@ class Envelope:
         capacities = {place.name: count_of(net, place.capacity) for place in net.places}
         self.ranges: dict[str, Range] = {p: (0, UNBOUNDED if c is None else c) for p, c in capacities.items()}
         self._facts: dict[str, list[_Fact]] = defaultdict(list)
-        self._work_per_step = min(work // 50, work // max(1, len(self.steps)))
+        self._work_per_step = min(_MOST_WORK_PER_STEP, work // max(50, len(self.steps)))
         self._reads = {step: places_of(step.enabling) for step in self.steps}
 
         self.p_invariants, self.invariants_complete = p_invariants(self.steps, self.initial, work)
@@ -64,11 +65,11 @@ class Envelope:
         self._note_preemption()
         self._spread()
         before = dict(self.ranges)
-        self._limit_by_enabling()
+        self._limit_by_enabling(self.initial)
         self._limit_vanishing_places()
-        if self._limit_by_sub_invariants():
-            self._limit_by_enabling()
+        self._limit_by_sub_invariants()
         if self.ranges != before:
+            self._limit_by_enabling(self.unbounded())
             self._spread()
 
     def unbounded(self) -> list[str]:
@@ -145,7 +146,7 @@ class Envelope:
             if step in enabled or box.decides(step.enabling) is False:
                 continue
             enabled.add(step)
-            if self._work_per_step >= 20 and next(self.firing_cases(step, self._work_per_step), None) is None:
+            if self._is_refuted(step):
                 continue
             live.add(step)
             for place, rises in step.moves():
@@ -161,11 +162,17 @@ class Envelope:
             for place in dict(step.moves()):
                 self._changing[place].append(step)
 
-    def _limit_by_enabling(self) -> None:
-        """Bound the places, and the sums in guards, that stop the transitions that raise them."""
+    def _is_refuted(self, step: Step) -> bool:
+        """Whether a short search shows that the step cannot fire. Large nets have no work to spare for it."""
+        work = self._work_per_step
+        return work >= _LEAST_WORK_PER_STEP and next(self.firing_cases(step, work), None) is None
+
+    def _limit_by_enabling(self, places: Iterable[str]) -> None:
+        """Bound these places, and the sums in guards, where they stop the transitions that raise them."""
         parts = (part for step in self.live for part in conjuncts(step.enabling))
         limited = [part.terms for part in parts if isinstance(part, AtMost) and part.is_a_ceiling]
-        for terms in dict.fromkeys([*limited, *(((place, 1),) for place in self.ranges)]):
+        sums = [terms for terms in dict.fromkeys(limited) if len(terms) > 1]
+        for terms in [*sums, *(((place, 1),) for place in places)]:
             for constraint in self._ceiling(dict(terms)):
                 self.add(constraint)
 
@@ -182,8 +189,8 @@ class Envelope:
     def _is_preempted(self, place: str) -> bool:
         return any(fact.priority < math.inf for fact in self._facts.get(place, ()))
 
-    def _limit_by_sub_invariants(self) -> bool:
-        """Bound places by the tokens upstream of them: all at once, then one by one. True if any was."""
+    def _limit_by_sub_invariants(self) -> None:
+        """Bound places by the tokens upstream of them: all at once, then one by one."""
         unbounded = self.unbounded()
         fed = self.incidence.fed_freely(self.ranges) if unbounded else set()
         places = [place for place in unbounded if place not in fed]
@@ -192,7 +199,6 @@ class Envelope:
                 self.add(constraint)
             if self.incidence.spent > self.work:
                 break
-        return len(self.unbounded()) < len(unbounded)
 
     def _sub_invariant(self, weights: Mapping[str, int]) -> Iterator[Formula]:
         extended = self.incidence.sub_invariant(weights, self.ranges)
@@ -223,7 +229,7 @@ class Envelope:
             elif (gain := _gain(weights, column)) > 0:
                 others.append((factor, gain))
         most = -UNBOUNDED
-        for case in self.firing_cases(step, max(self._work_per_step, 40), weights):
+        for case in self.firing_cases(step, max(self._work_per_step, _LEAST_WORK_PER_STEP), weights):
             after = case.maximum(linear) + _gain(weights, step.change)
             for factor, gain in others:
                 span = span_of(factor, case.box)

@@ -1,11 +1,12 @@
 """The usual modelling mistakes. Each kind gives one warning, which names a few culprits and a remedy."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from spn.errors import RarenetError
 from spn.expressions import Expression, Parameter, leaves, places_in
 from spn.measures import Term
 from spn.net import Net
+from spn.structure.conditions import conjuncts
 from spn.structure.envelope import Envelope
 from spn.structure.growth import firable
 from spn.structure.loops import endless, needs
@@ -14,9 +15,8 @@ from spn.structure.steps import Step
 _MOST_NAMES = 8
 
 
-def mistakes(net: Net, envelope: Envelope, bounds: Mapping[str, int | None]) -> Iterator[str]:
+def mistakes(net: Net, envelope: Envelope) -> Iterator[str]:
     live = {step.name for step in envelope.live}
-    moves = {move for step in envelope.live for move in step.moves()}
     yield from _warning(
         "no value for {}; give one with --set NAME=VALUE",
         (definition.name for definition in net.definitions if definition.value is None),
@@ -39,11 +39,7 @@ def mistakes(net: Net, envelope: Envelope, bounds: Mapping[str, int | None]) -> 
         )
     yield from _warning(
         "tokens enter but never leave: {}; such a place has no steady state (X{{T}} counts firings)",
-        (
-            p
-            for p, bound in bounds.items()
-            if bound is None and (p, True) in moves and (p, False) not in moves
-        ),
+        _only_filling(envelope),
     )
     yield from _warning("unused parameters: {}; setting them changes nothing", _unused_parameters(net))
     for measure in net.measures:
@@ -76,8 +72,16 @@ def _initial_marking(net: Net) -> Iterator[str]:
         yield str(error)
 
 
+def _only_filling(envelope: Envelope) -> list[str]:
+    """Places that nothing drains, and that nothing is known to stop filling."""
+    moves = {move for step in envelope.live for move in step.moves()}
+    conserved = {place for invariant in envelope.p_invariants for place in invariant.weights}
+    unlimited = (place for place in envelope.unbounded() if place not in conserved)
+    return [place for place in unlimited if (place, True) in moves and (place, False) not in moves]
+
+
 def _timeless_loops(steps: Sequence[Step]) -> list[list[str]]:
-    """Groups of immediate transitions that meet each other's needs, and that no other one leads out of."""
+    """Groups of immediate transitions that meet each other's needs, and have no sure way out."""
     immediate = [step for step in steps if step.priority is not None]
     if not (looping := endless(immediate)):
         return []
@@ -101,9 +105,16 @@ def _timeless_loops(steps: Sequence[Step]) -> list[list[str]]:
 
 
 def _is_a_way_out(rivals: Sequence[Step], loop: set[object]) -> bool:
-    """Whether, of the steps that compete for the same tokens, one outside the loop gets its turn."""
-    inside = max(step.priority or 0 for step in rivals if step in loop)
-    return any((step.priority or 0) >= inside for step in rivals if step not in loop)
+    """Whether, of the steps that compete for the same tokens, one outside the loop always has a chance."""
+    exits = [(step.priority or 0, set(conjuncts(step.enabling))) for step in rivals if step not in loop]
+    return all(
+        any(
+            priority >= (step.priority or 0) and asks <= set(conjuncts(step.enabling))
+            for priority, asks in exits
+        )
+        for step in rivals
+        if step in loop
+    )
 
 
 def _unused_parameters(net: Net) -> Iterator[str]:

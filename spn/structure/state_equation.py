@@ -31,7 +31,7 @@ class StateEquation:
 
     def refutes(self, constraints: Sequence[AtMost], ranges: Mapping[str, Range]) -> bool:
         """Whether no solution lies within the ranges and meets the constraints (Farkas' lemma)."""
-        rows = [*constraints, *self._walls(ranges)]
+        rows = [*filter(_is_moderate, constraints), *self._walls(ranges)]
         multipliers = self._multipliers({}, rows, 1) or {}
         slack = sum(factor * self._slack(rows[row]) for row, factor in multipliers.items())
         return slack < 0 and self._sub_invariant({}, rows, multipliers) is not None
@@ -84,6 +84,11 @@ class StateEquation:
         entries = [float(entry) for row in rows for _, entry in row]
         at = [i for i, row in enumerate(rows) for _ in row], [self.index[p] for row in rows for p, _ in row]
         return csr_array((entries, at), shape=(len(rows), len(self.index)))
+
+
+def _is_moderate(constraint: AtMost) -> bool:
+    """Whether floating point can hold it. The weights of an invariant may have any size."""
+    return is_finite(constraint.limit) and all(is_finite(weight) for _, weight in constraint.terms)
 
 
 def state_equation(incidence: Incidence, initial: Mapping[str, int | None]) -> StateEquation | None:
