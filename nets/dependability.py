@@ -4,7 +4,7 @@ from nets.sketch import Sketch
 from spn.builder import NetBuilder
 from spn.net import Net
 
-_ROW = 150
+_ROW = 170
 _TOP = 50
 
 
@@ -44,12 +44,12 @@ def triads() -> Net:
         "Two nearly independent triads without repair "
         "(Villén-Altamirano and Villén-Altamirano 1994, example 4; mission and recovery times left open)",
     )
-    net.parameter("rate", 0.003).parameter("recovery", 3e-7).parameter("mission", 1)
+    net.parameter("lambda", 0.003).parameter("recovery", 3e-7).parameter("mission", 1)
     for triad, y in (("A", 60), ("B", 200)):
         up, recovering, down = f"Up{triad}", f"Recovering{triad}", f"Down{triad}"
         net.place(up, 3, position=(60, y)).place(recovering, position=(320, y)).place(down, position=(580, y))
         net.exponential(
-            f"fail{triad}", "rate", servers="infinite", inputs=up, outputs=recovering, position=(190, y)
+            f"fail{triad}", "lambda", servers="infinite", inputs=up, outputs=recovering, position=(190, y)
         )
         net.exponential(
             f"recover{triad}", mean="recovery", inputs=recovering, outputs=down, position=(450, y)
@@ -99,7 +99,7 @@ def computing_system(clusters: int = 6) -> Net:
         "2*spread/cpu_life",
         inputs=["UpCpuA", "UpCpuB"],
         outputs=["WaitingCpuA", "WaitingCpuB"],
-        position=(220, _ROW + 65),
+        position=(220, _ROW + 80),
     )
     down = " OR ".join(f"#Up{group}<={2 if group in disks else 0}" for group in groups)
     net.measure("unavailability", f"P{{{down}}}")
@@ -120,7 +120,7 @@ def redundant_links() -> Net:
     net.parameter("life", 1000).parameter("repair", 1)
     cells = {1: (0, 0.5), 2: (1, 0), 3: (1, 1), 4: (2, 0), 5: (2, 1), 6: (3, 0.5), 7: (1, 2.2), 8: (2, 2.2)}
     for link, (column, row) in cells.items():
-        x, y, up, down = 60 + 280 * column, 100 + 220 * row, f"Up{link}", f"Down{link}"
+        x, y, up, down = 60 + 280 * column, 100 + 250 * row, f"Up{link}", f"Down{link}"
         net.place(up, 3, position=(x, y)).place(down, position=(x + 180, y))
         net.exponential(
             f"fail{link}", mean="life", servers="infinite", inputs=up, outputs=down, position=(x + 90, y - 50)
@@ -155,7 +155,7 @@ def consecutive_k_of_n(k: int = 4, n: int = 10) -> Net:
         "(Villén-Altamirano's tutorial, 6.3; parameters left open)",
     )
     net.parameter("shape", 2).parameter("scale", 300).parameter("stress", 0.002)
-    net.parameter("repair", 1).parameter("sigma", 0.5)
+    net.parameter("repair", 1).parameter("sigma", 0.5).parameter("mu", "log(repair)-sigma^2/2")
     net.place("Idle", 1, position=(640, _TOP))
     for i in range(1, n + 1):
         y, up, waiting = _ROW * i, f"Up{i}", f"Waiting{i}"
@@ -166,7 +166,7 @@ def consecutive_k_of_n(k: int = 4, n: int = 10) -> Net:
             net.exponential(f"strain{i}", rate, inputs=up, outputs=waiting, position=(220, y + 60))
         net.lognormal(
             f"repair{i}",
-            "log(repair)-sigma^2/2",
+            "mu",
             "sigma",
             inputs=f"Repairing{i}",
             outputs=[up, "Idle"],
@@ -194,5 +194,5 @@ def _repair_line(net: Sketch, group: str, units: str, y: float) -> None:
     net.place(repairing, position=(640, y))
     net.immediate(start, f"#{waiting}", inputs=[waiting, "Idle"], outputs=repairing, position=(500, y))
     net.route("Idle", start, (440, _TOP), (440, y - 35))
-    net.route(repair, "Idle", (860, y), (860, _TOP))
+    net.route(repair, "Idle", (890, y), (890, _TOP))
     net.route(repair, up, (780, y - 50), (80, y - 50))

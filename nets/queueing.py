@@ -137,7 +137,7 @@ def jackson_network(
     if phases != 1:
         net.parameter("phases", phases)
     nodes = len(routing)
-    width, height = (120, 110) if phases == 1 else (180, 190)
+    width, height = (140, 130) if phases == 1 else (200, 190)
     for i, row in enumerate(routing, 1):
         x, y = width * i, height * i + 40
         source = f"Q{i}"
@@ -155,12 +155,12 @@ def jackson_network(
             if share <= (0 if j <= nodes else _ROUNDING):
                 continue
             move, onward = (f"go{i}_{j}", [f"Q{j}"]) if j <= nodes else (f"out{i}", [])
-            position = (width * j - 60, y + 45)
+            position = (width * j - 70, y + 45)
             if phases == 1:
                 net.exponential(move, f"{share:.12g}*mu{i}", inputs=source, outputs=onward, position=position)
             else:
                 net.immediate(move, f"{share:.12g}", inputs=source, outputs=onward, position=position)
-            net.route(source, move, (width * j - 60, y))
+            net.route(source, move, (width * j - 70, y))
             net.route(move, f"Q{j}", (width * j, y + 45))
     return net.measure("overflow", f"P{{#Q{nodes}>=L}}").build()
 

@@ -67,29 +67,31 @@ def switch_chain(switches: int = 3) -> Net:
 
 
 def atm_multiplexer(sources: int = 80, largest_batch: int = 10) -> Net:
-    """In each slot one cell leaves and a binomial batch comes, cut off at `largest_batch`."""
+    """In each slot one cell leaves and a binomial batch comes, cut off at `largest_batch` and at `K` in all."""
     net = Sketch(
         "atm_multiplexer",
         f"A slotted multiplexer of {sources} Bernoulli sources "
         "(Villén-Altamirano and Villén-Altamirano 1994, example 1)",
     )
-    net.parameter("p", 0.01).parameter("L", 57)
-    middle, bottom = 100 + 35 * largest_batch, 180 + 70 * largest_batch
+    net.parameter("p", 0.01).parameter("L", 57).parameter("K", 150)
+    middle, bottom = 120 + 40 * largest_batch, 190 + 80 * largest_batch
     net.place("Clock", 1, position=(60, middle))
     net.place("Slot", position=(280, middle))
     net.place("Draw", position=(500, middle))
-    net.place("Queue", position=(1000, middle))
+    net.place("Queue", capacity="K", position=(1000, middle))
     net.deterministic("tick", 1, inputs="Clock", outputs=["Clock", "Slot"], position=(170, middle))
     net.immediate("send", inputs=["Slot", "Queue"], outputs="Draw", position=(390, middle - 70))
     net.immediate("idle", inputs="Slot", inhibitors="Queue", outputs="Draw", position=(390, middle + 70))
     net.route("Queue", "send", (1000, 30), (390, 30))
     net.route("Queue", "idle", (1000, bottom), (390, bottom))
     for cells in range(largest_batch + 1):
-        name, y = f"cells{cells}", 100 + 70 * cells
+        name, y = f"cells{cells}", 120 + 80 * cells
         weight = f"{comb(sources, cells)}*p^{cells}*(1-p)^{sources - cells}"
         net.immediate(
             name, weight, inputs="Draw", outputs={"Queue": cells} if cells else (), position=(750, y)
         )
+        net.route("Draw", name, (590, middle), (590, y))
+        net.route(name, "Queue", (920, y), (920, middle))
     net.measure("overflow", "P{#Queue>=L}")
     net.measure("queue", "E{#Queue}")
     return net.build()

@@ -1,0 +1,96 @@
+"""The bundled nets: their files, their drawings, and the values that their sources give."""
+
+import csv
+import math
+from itertools import combinations
+
+import pytest
+
+import nets
+import rarenet
+from nets.catalogue import BUILDERS
+from nets.queueing import jackson_network
+from spn.errors import ModelError, RarenetError
+from spn.formats import read, to_pnml
+from spn.structure.check import check
+
+
+def solved(name, measure, **parameters):
+    return rarenet.solve(read(nets.path(name)).with_parameters(parameters), measure).estimate
+
+
+def test_each_builder_has_a_file_and_each_file_a_builder():
+    assert nets.names() == sorted(build().name for build in BUILDERS)
+
+
+@pytest.mark.parametrize("build", BUILDERS)
+def test_the_file_is_what_the_builder_writes(build):
+    net = build()
+    assert nets.path(net.name).read_bytes() == to_pnml(net), "run `python -m nets`"
+
+
+@pytest.mark.parametrize("name", nets.names())
+def test_a_bundled_net_is_described_laid_out_and_free_of_mistakes(name):
+    net = read(nets.path(name))
+    net.require_runnable()
+    assert net.description.endswith(")"), "the description ends with the source"
+    assert net.parameters
+    assert net.measures
+    positions = [node.position for node in (*net.places, *net.transitions)]
+    assert min(math.dist(a, b) for a, b in combinations(positions, 2)) >= 55
+    assert check(net).warnings == ()
+
+
+def test_an_unknown_name_is_refused():
+    with pytest.raises(RarenetError, match="did you mean mm1"):
+        nets.path("MM1")
+
+
+@pytest.mark.parametrize(
+    ("name", "measure", "reference"),
+    [
+        ("mmpp_d_1_50", "full", "full"),
+        ("mmpp_d_1_50", "loss", "loss"),
+        ("atm_multiplexer", "overflow", "q57"),
+        ("state_dependent_queue", "full", "full"),
+        ("cold_spares", "unavailability", "unavailability"),
+    ],
+)
+def test_values_agree_with_the_independent_reference(shared, name, measure, reference):
+    with open(shared / "reference" / "values.tsv") as file:
+        exact = {(row["net"], row["measure"]): row["exact"] for row in csv.DictReader(file, delimiter="\t")}
+    assert solved(name, measure) == pytest.approx(float(exact[name, reference]), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("rate", "published"), [(0.075, 2.2e-4), (0.03, 7.5e-6), (0.015, 4.6e-7), (0.003, 7.8e-10)]
+)
+def test_the_triads_are_within_the_precision_of_the_papers_table(rate, published):
+    assert solved("triads", "unreliability", **{"lambda": rate}) == pytest.approx(published, rel=0.15, abs=0)
+
+
+def test_the_links_are_cut_as_the_topology_says():
+    net = read(nets.path("redundant_links"))
+    apart = net.measure("unavailability").expression.value
+    cuts = []
+    for size in (1, 2, 3):
+        for links in combinations(range(1, 9), size):
+            marking = {f"Down{link}": 2 * (link in links) for link in range(1, 9)}
+            if net.value_of(apart, marking) and not any(set(cut) <= set(links) for cut in cuts):
+                cuts.append(links)
+    assert cuts[:4] == [(1, 7), (1, 8), (6, 7), (6, 8)]
+    assert len(cuts[4:]) == 8
+    assert {(2, 3, 7), (3, 4, 8)} <= set(cuts)
+
+
+@pytest.mark.parametrize(
+    ("arrivals", "routing", "problem"),
+    [
+        ([1], [[0, 1], [0, 0]], "each node needs"),
+        ([1, 0], [[0, 1], [0.7, 0.7]], "routing row 2"),
+        ([-1, 0], [[0, 1], [0, 0]], "the rate is -1"),
+    ],
+)
+def test_a_faulty_network_is_refused(arrivals, routing, problem):
+    with pytest.raises(ModelError, match=problem):
+        jackson_network(arrivals, [2, 3], routing)
