@@ -78,20 +78,20 @@ def atm_multiplexer(sources: int = 80, largest_batch: int = 10) -> Net:
     net.place("Clock", 1, position=(60, middle))
     net.place("Slot", position=(280, middle))
     net.place("Draw", position=(500, middle))
-    net.place("Queue", capacity="K", position=(1000, middle))
+    net.place("Queue", capacity="K", position=(1230, middle))
     net.deterministic("tick", 1, inputs="Clock", outputs=["Clock", "Slot"], position=(170, middle))
     net.immediate("send", inputs=["Slot", "Queue"], outputs="Draw", position=(390, middle - 70))
     net.immediate("idle", inputs="Slot", inhibitors="Queue", outputs="Draw", position=(390, middle + 70))
-    net.route("Queue", "send", (1000, 30), (390, 30))
-    net.route("Queue", "idle", (1000, bottom), (390, bottom))
+    net.route("Queue", "send", (1230, 30), (390, 30))
+    net.route("Queue", "idle", (1230, bottom), (390, bottom))
     for cells in range(largest_batch + 1):
         name, y = f"cells{cells}", 120 + 80 * cells
         weight = f"{comb(sources, cells)}*p^{cells}*(1-p)^{sources - cells}"
         net.immediate(
-            name, weight, inputs="Draw", outputs={"Queue": cells} if cells else (), position=(750, y)
+            name, weight, inputs="Draw", outputs={"Queue": cells} if cells else (), position=(710, y)
         )
         net.route("Draw", name, (590, middle), (590, y))
-        net.route(name, "Queue", (920, y), (920, middle))
+        net.route(name, "Queue", (1150, y), (1150, middle))
     net.measure("overflow", "P{#Queue>=L}")
     net.measure("queue", "E{#Queue}")
     return net.build()
