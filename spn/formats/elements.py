@@ -5,13 +5,14 @@ import re
 from collections.abc import Collection
 from contextlib import AbstractContextManager
 from itertools import chain
+from typing import TypeAlias
 
 from lxml import etree
 
 from spn.errors import ModelError, located, unknown
 from spn.net import Point
 
-Element = etree._Element
+Element: TypeAlias = etree._Element
 
 
 def parse_xml(text: str) -> Element:
