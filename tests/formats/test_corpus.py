@@ -5,6 +5,7 @@ import csv
 import pytest
 from lxml import etree
 
+import rarenet
 from spn.errors import ModelError
 from spn.formats import read, to_pnml
 from spn.solver import solve
@@ -92,9 +93,36 @@ def test_the_manufacturing_system_of_the_qvbs(measure, value, shared):
     assert solved(net, measure) == pytest.approx(value, rel=1e-4, abs=0)
 
 
+def deadlock_of(net):
+    """The condition that no transition is enabled, in a net of plain arcs."""
+    inputs = ([arc.place for arc in arcs if arc.kind == "input"] for arcs in net.arcs_of.values())
+    return " AND ".join("(" + " OR ".join(f"#{place}==0" for place in places) + ")" for places in inputs)
+
+
 def test_the_philosophers_of_the_qvbs(shared):
     net = read(shared / "corpus/pnpro/qvbs-philosophers-4.PNPRO")
-    inputs = ([arc.place for arc in arcs if arc.kind == "input"] for arcs in net.arcs_of.values())
-    deadlock = " AND ".join("(" + " OR ".join(f"#{place}==0" for place in places) + ")" for places in inputs)
-    assert solved(net, f"MTT{{{deadlock}}}") == pytest.approx(550 / 101)
-    assert solved(net, f"P{{{deadlock} WITHIN 1}}") == pytest.approx(0.09123940783)
+    assert solved(net, f"MTT{{{deadlock_of(net)}}}") == pytest.approx(550 / 101)
+    assert solved(net, f"P{{{deadlock_of(net)} WITHIN 1}}") == pytest.approx(0.09123940783)
+
+
+@pytest.mark.parametrize(
+    ("file", "page", "measure", "value"),
+    [
+        (
+            "timenet-tn/hasfc-homogeneous-45.TN",
+            None,
+            "P{#Cont1up+#Cont2up+#Cont3up+#Cont4up<perf}",
+            5.8391727e-7,
+        ),
+        ("pnpro/qvbs-fms.PNPRO", None, f"P{{{M2_DOWN} WITHIN 1}}", 9.060491286e-11),
+        ("pnpro/greatspn-x.PNPRO", "Fork-Join", "E{#Queue}", 0.3342532464),
+        ("pnpro/qvbs-philosophers-4.PNPRO", None, "MTT{deadlock}", 550 / 101),
+    ],
+)
+def test_simulation_finds_the_published_results_too(file, page, measure, value, shared):
+    net = read(shared / "corpus" / file, page=page)
+    result = rarenet.estimate(
+        net, measure.replace("deadlock", deadlock_of(net)), seed=1, jobs=1, confidence=0.999
+    )
+    low, high = result.interval
+    assert result.status == "converged" and low < value < high
