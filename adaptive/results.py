@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 Status = Literal["converged", "exact", "budget", "interrupted", "unreliable"]
+Purpose = Literal["pilot", "tuning", "estimation"]
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Phase:
     estimate: float | None
     weight: float
     firings: int
-    purpose: Literal["pilot", "tuning", "estimation"] = "estimation"
+    purpose: Purpose = "estimation"
 
 
 @dataclass(frozen=True)

@@ -69,7 +69,7 @@ class Work:
     """How much to run, in steps of all trials, and what to record on the way.
 
     After `steps`, each chain finishes its batch. From `patience` on, retrials are thinned so that it can,
-    and at `limit` the run is given up. A batch holds at least `batch` steps of the main trial.
+    and at `limit` steps or so many `firings` the run is given up. A batch holds at least `batch` steps of the main trial.
 
     About `samples` visits are recorded. With a `lesson`, which is a column, so are births with their yields
     in that column, and with `census` each transition's firings too. `goal` bounds the first features from above.
@@ -79,6 +79,7 @@ class Work:
     batch: int
     patience: float = float("inf")
     limit: float = float("inf")
+    firings: float = float("inf")
     samples: int = 0
     lesson: int | None = None
     goal: tuple[float, ...] = ()
@@ -102,6 +103,12 @@ class Samples:
     def from_rows(rows: Floats) -> "Samples":
         """From rows of weight, group, yield and features."""
         return Samples(rows[:, 3:], rows[:, 0], rows[:, 1], rows[:, 2])
+
+    @staticmethod
+    def joined(parts: Sequence["Samples"]) -> "Samples":
+        return Samples(
+            *(np.concatenate(columns) for columns in zip(*(vars(p).values() for p in parts), strict=True))
+        )
 
     def __len__(self) -> int:
         return len(self.weights)

@@ -107,7 +107,9 @@ class _Run:
 
     def go(self, halted: Callable[[], bool]) -> bool:
         """Run until the work is done and the batch is closed, or else give up."""
-        while self.steps < self.work.limit and not (self.steps % 256 == 0 and halted()):
+        while self.steps < self.work.limit and self.firings < self.work.firings:
+            if self.steps % 256 == 0 and halted():
+                break
             ended = self._step()
             if self.steps > self.work.patience and self.steps % _THINNING_STEPS == 0:
                 self._thin()

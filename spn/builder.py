@@ -78,6 +78,9 @@ class NetBuilder:
         parts = self._places, self._transitions, self._arcs, self._definitions, self._measures
         return Net(self.name, *map(tuple, parts), description=self.description)  # type: ignore[arg-type, misc]
 
+    def _repr_svg_(self) -> str:
+        return self.build()._repr_svg_()
+
     def parameter(self, name: str, value: Value) -> Self:
         self._definitions.append(Definition(name, _read(value, f"parameter {name}")))
         return self

@@ -110,6 +110,12 @@ class Net:
     def __repr__(self) -> str:
         return f"<net {self.name}: {len(self.places)} places, {len(self.transitions)} transitions>"
 
+    def _repr_svg_(self) -> str:
+        """The drawing that Jupyter shows."""
+        from spn.drawing import to_svg
+
+        return to_svg(self)
+
     @cached_property
     def place_index(self) -> Mapping[str, int]:
         return {place.name: index for index, place in enumerate(self.places)}

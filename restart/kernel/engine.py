@@ -71,7 +71,7 @@ class CompiledEngine:
         """Call the kernel in slices, whose lengths depend on the work alone, until all lanes rest."""
         work, longest = run.work, int(self.pace / 200 / self.chains)
         roulette = None
-        while run.steps < work.limit and not halted():
+        while run.steps < work.limit and run.firings < work.firings and not halted():
             if run.steps < work.steps:
                 iterations = min(longest, math.ceil((work.steps - run.steps) / self.chains))
             elif run.steps < work.patience:
@@ -82,7 +82,8 @@ class CompiledEngine:
                 run.drain()
                 run.thin(roulette)
                 iterations = _THINNING_STEPS
-            reason = run.advance(iterations)
+            allowed = min(work.limit - run.steps, work.firings - run.firings) / self.chains
+            reason = run.advance(math.ceil(min(iterations, max(allowed, 64))))
             if reason in (Exit.PAUSED, Exit.RESTING):
                 self._check_tokens(run)
             if reason != Exit.PAUSED:

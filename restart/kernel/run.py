@@ -111,6 +111,10 @@ class Run:
     def steps(self) -> int:
         return int(self.shared[self.control.steps][0])
 
+    @property
+    def firings(self) -> int:
+        return int(self.shared[self.control.firings][0])
+
     def advance(self, iterations: int) -> Exit:
         """Let every lane take so many steps."""
         self.shared[self.control.fuel] = iterations
@@ -181,7 +185,7 @@ class Run:
         return Tally(
             batches=batches[:, 1:],
             chains=batches[:, 0].astype(np.int64),
-            firings=int(self.shared[self.control.firings][0]),
+            firings=self.firings,
             steps=self.steps,
             visits=Samples.from_rows(visits),
             births=Samples.from_rows(births),

@@ -1,0 +1,114 @@
+"""Where a measure stands: its estimate, its interval, and whether these can be trusted."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+
+from adaptive.options import Options
+from adaptive.pool import Scatter
+from adaptive.questions import Average
+from adaptive.study import Study
+from adaptive.subject import Subject
+from spn.arithmetic import combine, gradient
+from spn.expressions import Expression
+from spn.measures import Term, terms_in
+
+_LARGEST_PULL = 0.35  # of one batch, against the half-width that was asked for
+_MOST_THINNED = 0.1
+_ADVICE = "allow more time, or try another --importance"
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`shares` split the variance among the studies. `doubts` are those that more work may dispel, by study."""
+
+    estimate: float | None
+    half_width: float | None = None
+    shares: dict[int, float] = field(default_factory=dict)
+    doubts: dict[int, str] = field(default_factory=dict)
+
+    @property
+    def rel_error(self) -> float | None:
+        if self.estimate is None or self.half_width is None:
+            return None
+        return self.half_width / abs(self.estimate) if self.estimate else (None if self.half_width else 0.0)
+
+    def is_precise(self, rel_error: float) -> bool:
+        return self.rel_error is not None and self.rel_error <= rel_error
+
+
+def averages_in(formula: Expression) -> list[Average]:
+    return [term for term in terms_in(formula) if isinstance(term, Average)]
+
+
+def value_of(formula: Expression, mean: Callable[[Average], float]) -> float:
+    return float(combine(formula, {}, {term: Decimal(mean(term)) for term in averages_in(formula)}))
+
+
+def assess(
+    formula: Expression, studies: Mapping[int, Study], subjects: Mapping[int, Subject], options: Options
+) -> Assessment:
+    terms = averages_in(formula)
+    unseen = {
+        t.subject: "the event was never seen" for t in terms if not _has_seen(studies[t.subject], t.column)
+    }
+    if unseen:
+        return Assessment(None, doubts=unseen)
+    means: dict[Term, Decimal] = {
+        term: Decimal(studies[term.subject].pool.mean(term.column)) for term in terms
+    }
+    estimate, slopes = float(combine(formula, {}, means)), gradient(formula, {}, means)
+    if not math.isfinite(estimate):
+        return Assessment(None, doubts={terms[0].subject: "the arithmetic of the measure is undefined"})
+    # In units of the largest effect, lest squares of tiny numbers underflow.
+    unit = max(abs(slopes[term] * means[term]) for term in terms) or Decimal(1)
+    by_study: dict[int, dict[int, float]] = defaultdict(dict)
+    for term in terms:
+        by_study[term.subject][term.column] = float(slopes[term] / unit)
+    scatters = {number: studies[number].pool.scatter(columns) for number, columns in by_study.items()}
+    total = sum(scatters.values(), Scatter())
+    asked = options.rel_error * abs(estimate) / float(unit)
+    doubts = {
+        number: doubt
+        for number, columns in by_study.items()
+        if (doubt := _doubt(studies[number], subjects[number], list(columns), scatters[number], asked))
+    }
+    shares = {
+        number: s.variance / total.variance if total.variance else 0.0 for number, s in scatters.items()
+    }
+    return Assessment(estimate, total.half_width(options.confidence) * float(unit), shares, doubts)
+
+
+def _has_seen(study: Study, column: int) -> bool:
+    """A reward must have been earned. The length of the episodes may well be 0."""
+    return study.pool.has_seen(column) or (column < 3 and study.pool.has_seen(study.pool.denominator))
+
+
+def _doubt(study: Study, subject: Subject, columns: list[int], scatter: Scatter, asked: float) -> str | None:
+    if any(study.pool.is_thin(column) for column in columns if study.pool.has_seen(column)):
+        return f"too few independent batches saw the event; {_ADVICE}"
+    if scatter.largest > _LARGEST_PULL * max(asked, 2 * math.sqrt(scatter.variance)):
+        return f"a few batches carry the estimate, so the true value may be higher; {_ADVICE}"
+    if scatter.correlated or study.lacks_main_steps(subject):
+        return "the run is short against the time that the net takes to forget its state; allow more time"
+    if study.thinned_share > _MOST_THINNED:
+        return f"the retrials exploded and had to be thinned; {_ADVICE}"
+    return None
+
+
+def contradiction(study: Study, options: Options) -> str | None:
+    """Why a function that the user chose is not to be believed, going by an estimate with an automatic one."""
+    if study.reference is None or not study.pool.has_seen(column := study.rare[0]):
+        return None
+    mean, (other, width) = abs(study.pool.mean(column)), study.reference
+    own = study.pool.scatter({column: 1 / mean})
+    if own.half_width(options.confidence) < 0.5 and abs(mean - other) > 1.7 * math.hypot(
+        width, mean * own.half_width(0.95)
+    ):
+        return (
+            f"an automatic importance function finds about {other / mean:.2g} times this value, so the one in use "
+            "misses the likeliest way to the event; run again without --importance and --no-refine"
+        )
+    return None

@@ -1,0 +1,34 @@
+"""How much RESTART gained, and where it lost (Villén-Altamirano's tutorial, 4.3 and 5.1)."""
+
+import math
+
+import numpy as np
+
+from adaptive.results import Efficiency
+from adaptive.runner import tail_under
+from adaptive.study import Study
+from restart.experiment import Column
+
+
+def efficiency_of(study: Study, relative_variance: float, firings: int) -> Efficiency | None:
+    """Probabilities are per step here, as the tutorial's are per reference event.
+
+    Crude simulation meets the event in clusters of visits. Its relative variance is 1 to 2 over their number.
+    """
+    if not (study.rare and relative_variance > 0 and firings and study.pool.has_seen(study.rare[0])):
+        return None
+    sums = study.pool.batches.sum(axis=0)
+    per_step = abs(sums[study.rare[0]]) / sums[Column.STEPS]
+    rarity = min(study.rarity, 690.0)
+    crude = max(2 * study.cluster / per_step, math.exp(rarity))
+    gain, ideal = crude / (relative_variance * firings), math.exp(rarity) / (rarity + 1) ** 2
+
+    rarities = np.minimum(tail_under(study.plan, study.visits).rarity_at(study.plan.thresholds), rarity)
+    chances = np.exp(-np.diff([0, *rarities, rarity]))
+    best = (((1 - chances) / np.sqrt(chances)).sum() + 1) ** 2
+    r, retrials = np.array(study.plan.oversampling), np.array(study.plan.retrials, np.float64)
+    trials = np.exp(-rarities) * r[1:]
+    variance = ((retrials - 1) / trials).sum() + math.exp(rarity) / r[-1]
+    cost = (trials * (1 - 1 / retrials)).sum() + 1
+    f_t, f_r = float(best / (rarity + 1) ** 2), float(variance * cost / best)
+    return Efficiency(float(gain), ideal, f_t, f_r, float(ideal / (gain * f_t * f_r)))

@@ -1,0 +1,146 @@
+"""The quantities that an importance function is learned from, and the way back from them to an expression."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+
+from restart.plan import Floats, Importance, Piece
+from spn.expressions import Age, Expression, Number, Operation, Time, Tokens, apply, places_in
+from spn.net import Net, Timed
+from spn.structure.conditions import linear_form
+from spn.structure.envelope import envelope_of
+from spn.structure.steps import Step
+
+_MOST_PLACES, _MOST_AGES, _NEIGHBOURHOOD = 24, 12, 200
+
+
+def state_features(
+    net: Net, gaps: Sequence[Expression], seeds: Iterable[str], timed: bool
+) -> list[Expression]:
+    """Places and clock ages, nearest to the `seeds` first, that say something which the gaps do not."""
+    near = list(islice(_upstream(net, seeds), _NEIGHBOURHOOD))
+    columns = [column for index in near for column in _steps(net)[index].columns]
+    places = dict.fromkeys([*seeds, *(place for index in near for place in _read_by(net, index))])
+    basis = _Basis()
+    for form in filter(None, map(linear_form, gaps)):
+        basis.add(
+            [sum(weight * column.get(p, 0) for p, weight in form.weights.items()) for column in columns]
+        )
+    telling = (Tokens(p) for p in places if basis.add([column.get(p, 0) for column in columns]))
+    transitions = (net.transitions[index] for index in near)
+    ages = (Age(t.name) for t in transitions if isinstance(t.timing, Timed) and not t.timing.is_exponential)
+    return [*islice(telling, _MOST_PLACES), *islice(ages, _MOST_AGES), *([Time()] if timed else [])]
+
+
+def _steps(net: Net) -> list[Step]:
+    return envelope_of(net, thorough=False).steps
+
+
+def _read_by(net: Net, index: int) -> list[str]:
+    transition = net.transitions[index]
+    arcs = [arc.place for arc in net.arcs_of[transition.name] if arc.kind != "output"]
+    return arcs + [place for expression in net.expressions_of(transition) for place in places_in(expression)]
+
+
+def _upstream(net: Net, seeds: Iterable[str]) -> Iterator[int]:
+    """The transitions that change the seeds, then those that change what these read, and so on."""
+    changing = defaultdict(list)
+    for index, step in enumerate(_steps(net)):
+        for place, _ in step.moves():
+            changing[place].append(index)
+    queue, seen = list(seeds), set()
+    for place in queue:
+        for index in changing.pop(place, ()):
+            if index not in seen:
+                seen.add(index)
+                queue += _read_by(net, index)
+                yield index
+
+
+class _Basis:
+    """An orthonormal basis that grows."""
+
+    def __init__(self) -> None:
+        self.vectors: list[Floats] = []
+
+    def add(self, values: Sequence[float]) -> bool:
+        """Whether the vector was independent of those before."""
+        rest = np.array(values, np.float64)
+        size = np.linalg.norm(rest)
+        for vector in self.vectors:
+            rest -= (rest @ vector) * vector
+        if independent := bool(np.linalg.norm(rest) > 1e-9 * size):
+            self.vectors.append(rest / np.linalg.norm(rest))
+        return independent
+
+
+def as_expression(function: Importance, features: Sequence[Expression]) -> Expression:
+    """The function as a user would write it, to four digits."""
+
+    def concave(first: Piece, *hinges: Piece) -> Expression:
+        bends = (apply("neg", apply("max", 0, _affine(hinge, features))) for hinge in hinges)
+        return apply("+", _affine(first, features), *bends)
+
+    return apply("max", *(concave(*route) for route in function.routes))
+
+
+def _affine(piece: Piece, features: Sequence[Expression]) -> Expression:
+    constant, terms = piece[0], defaultdict[Expression, float](float)
+    for coefficient, feature in zip(piece[1:], features, strict=True):
+        if form := linear_form(feature):
+            constant += coefficient * form.constant
+            for place, weight in form.weights.items():
+                terms[Tokens(place)] += coefficient * weight
+        else:
+            terms[feature] += coefficient
+    return affine_expression(terms, constant)
+
+
+def affine_expression(terms: Mapping[Expression, float], constant: float = 0.0) -> Expression:
+    parts = [(float(f"{coefficient:.4g}"), term) for term, coefficient in terms.items()]
+    summands = [_scaled(c, term) for c, term in sorted(parts, key=lambda part: part[0] < 0) if c]
+    if round(constant, 3):
+        fixed = Number(round(abs(constant), 3))
+        leads = constant > 0 and all(c <= 0 for c, _ in parts)
+        summands.insert(0 if leads else len(summands), fixed if constant > 0 else apply("neg", fixed))
+    return apply("+", *summands)
+
+
+def _scaled(coefficient: float, term: Expression) -> Expression:
+    size = term if abs(coefficient) == 1 else apply("*", abs(coefficient), term)
+    return size if coefficient > 0 else apply("neg", size)
+
+
+def place_weights(function: Importance, features: Sequence[Expression]) -> tuple[tuple[str, float], ...]:
+    """The strongest coefficient of each place in any route, scaled so that the largest is ±1."""
+    weights: dict[str, float] = {}
+    for route in function.routes:
+        slopes = defaultdict[str, float](float)
+        for coefficient, feature in zip(route[0][1:], features, strict=True):
+            for place, slope in _slopes(feature).items():
+                slopes[place] += coefficient * slope
+        for place, slope in slopes.items():
+            weights[place] = max(weights.get(place, 0.0), slope, key=abs)
+    largest = max(map(abs, weights.values()), default=0.0)
+    return tuple((place, weight / largest) for place, weight in weights.items() if weight)
+
+
+def _slopes(value: Expression) -> dict[str, float]:
+    """Roughly how an expression grows with each place."""
+    if isinstance(value, Tokens):
+        return {value.place: 1.0}
+    if not isinstance(value, Operation):
+        return {}
+    factor = -1.0 if value.operator == "neg" else 1.0
+    if value.operator == "*":
+        factor = float(np.prod([operand.value for operand in value.operands if isinstance(operand, Number)]))
+    slopes: dict[str, float] = {}
+    for operand in value.operands[value.operator == "if" :]:
+        for place, slope in _slopes(operand).items():
+            before = slopes.get(place, 0.0)
+            slopes[place] = (
+                before + factor * slope if value.operator == "+" else max(before, factor * slope, key=abs)
+            )
+    return slopes

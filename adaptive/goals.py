@@ -1,0 +1,86 @@
+"""Goals on the way to a target: its gaps, each narrowed to the same share of its usual width."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adaptive.tails import Tail, quantile
+from restart.plan import Floats, Importance, Samples
+
+_SHORTEST_STAGED = 3  # a narrower gap has no useful stages
+_NEARLY_THERE = 0.85
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Any of several boxes. A box bounds each feature from above. `progress` is 1 for the target itself."""
+
+    boxes: Floats
+    progress: float = 1.0
+
+    @staticmethod
+    def of(branches: Sequence[tuple[int, ...]], features: int) -> "Goal":
+        boxes = np.full((len(branches), features), math.inf)
+        for box, branch in zip(boxes, branches, strict=True):
+            box[list(branch)] = 0
+        return Goal(boxes)
+
+    def distance(self, features: Floats) -> Floats:
+        parts = (
+            np.maximum(features[:, box < math.inf] - box[box < math.inf], 0).sum(axis=1) for box in self.boxes
+        )
+        return np.nan_to_num(np.min(list(parts), axis=0), nan=1e300, posinf=1e300)
+
+    def top(self, function: Importance, visits: Samples) -> float:
+        """The importance up to which splitting helps: that of most visits to the goal, seen or foreseen."""
+        values, distances, weights = function(visits.features), self.distance(visits.features), visits.weights
+        nearest = np.sort(distances)[min(4, len(distances) - 1)]
+        near = distances <= nearest
+        reached = quantile(values[near], weights[near], 0.8)
+        usual = quantile(distances, weights, 0.8)
+        if nearest == 0:
+            return reached
+        if usual <= nearest:
+            return math.inf
+        climb = reached - quantile(values[distances >= usual], weights[distances >= usual], 0.8)
+        return reached + climb * nearest / (usual - nearest) if climb > 0 else math.inf
+
+
+class Stages:
+    """The goals along one branch."""
+
+    def __init__(self, branch: tuple[int, ...], pinned: tuple[int, ...], usual: Samples) -> None:
+        self.target = Goal.of([branch], usual.features.shape[1])
+        widths = {gap: quantile(usual.features[:, gap], usual.weights, 0.5) for gap in branch}
+        self.widths = {
+            gap: w for gap, w in widths.items() if _SHORTEST_STAGED <= w < math.inf and gap not in pinned
+        }
+        # A narrow gap that is seldom closed waits for the last stage.
+        self.waiting = [
+            gap
+            for gap in branch
+            if gap not in self.widths and gap not in pinned and np.mean(usual.features[:, gap] <= 0) < 0.02
+        ]
+
+    def tail(self, visits: Samples) -> Tail | None:
+        """Of the progress, counted in units of the widest gap."""
+        if not self.widths:
+            return None
+        shares = [1 - visits.features[:, gap] / width for gap, width in self.widths.items()]
+        return Tail.of(np.min(shares, axis=0) * max(self.widths.values()), visits)
+
+    def goal(self, visits: Samples, rarity: float, beyond: float) -> Goal:
+        """The goal of about this rarity, with more progress than `beyond`."""
+        if (tail := self.tail(visits)) is None:
+            return self.target
+        widest = max(self.widths.values())
+        progress = max(tail.value_at(rarity) / widest, beyond + 1 / widest)
+        if progress > _NEARLY_THERE:
+            return self.target
+        box = self.target.boxes.copy()
+        box[0, self.waiting] = math.inf
+        for gap, width in self.widths.items():
+            box[0, gap] = (1 - progress) * width + 1e-9
+        return Goal(box, progress)

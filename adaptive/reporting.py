@@ -1,0 +1,175 @@
+"""From the state of a run to the `Result` of each of its measures."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+
+from adaptive.assessment import Assessment, averages_in, value_of
+from adaptive.campaign import Campaign
+from adaptive.efficiency import efficiency_of
+from adaptive.features import as_expression, place_weights
+from adaptive.limits import Limit
+from adaptive.pool import Pool
+from adaptive.questions import Average
+from adaptive.results import Ladder, Phase, Point, Result, Status
+from adaptive.runner import Entry, tail_under
+from adaptive.study import Study
+from restart.experiment import Column, Histogram
+from spn.expressions import Expression, Number, Operation
+from spn.measures import At, Mean, Term
+
+
+def result_of(
+    campaign: Campaign, index: int, blank: Result, measure: Expression | None, cut: Status | None
+) -> Result:
+    """`cut` is why the run ended before its time, if it did."""
+    formula, assessment, options = campaign.formulas[index], campaign.assessments[index], campaign.options
+    numbers = list(dict.fromkeys(average.subject for average in averages_in(formula)))
+    number = max(numbers, key=lambda n: (campaign.studies[n].rarity, campaign.studies[n].steps))
+    study, experiment = campaign.studies[number], campaign.subjects[number].experiment
+    splits = bool(study.plan.thresholds or study.plan.spread) or options.method == "restart"
+    status, warnings = _verdict(campaign, assessment, cut)
+    low, high = _range(measure)
+    histories = campaign.state.histories
+    result = replace(
+        blank,
+        method="restart" if splits else "crude",
+        status=status,
+        estimate=assessment.estimate,
+        interval=_interval(assessment.estimate, assessment.half_width, low, high),
+        rel_error=assessment.rel_error,
+        firings=campaign.state.spent.firings,
+        seconds=campaign.state.spent.seconds,
+        warnings=tuple(
+            dict.fromkeys([*warnings, *(w for n in numbers for w in campaign.studies[n].warnings)])
+        ),
+        phases=tuple(phase for n in numbers for phase in _phases(campaign, formula, n)),
+        history=tuple(_clipped(point, low, high) for point in histories[index]) if histories else (),
+        tuning={key: study.experience for key, study in campaign.state.studies.items()},
+    )
+    if not splits:
+        return result
+    if len(campaign.formulas) == 1 or Average(number, study.rare[0]) in averages_in(formula):
+        spread = (assessment.rel_error or 0.0) / NormalDist().inv_cdf((1 + options.confidence) / 2)
+        result = replace(result, efficiency=efficiency_of(study, spread**2, result.firings))
+    if experiment is None:
+        return replace(result, ladder=_ladder(study))
+    function, features = study.plan.importance, experiment.features
+    return replace(
+        result,
+        importance=str(as_expression(function, features)),
+        place_weights=place_weights(function, features),
+        ladder=_ladder(study),
+    )
+
+
+def _verdict(campaign: Campaign, assessment: Assessment, cut: Status | None) -> tuple[Status, list[str]]:
+    lasting, doubts = campaign.lasting_doubts(), list(assessment.doubts.values())
+    precise = assessment.is_precise(campaign.options.rel_error)
+    if precise and not (lasting or doubts):
+        return "converged", []
+    if cut == "interrupted":
+        return cut, lasting + doubts
+    if lasting or precise:
+        return "unreliable", lasting + doubts
+    return "budget", [
+        *doubts,
+        "the budget ran out before the precision was reached; raise --max-time or --max-firings",
+    ]
+
+
+def _range(measure: Expression | None) -> tuple[float, float]:
+    """What the measure cannot lie outside of."""
+
+    def is_positive(node: Expression | None) -> bool:
+        if isinstance(node, Operation):
+            return node.operator in ("+", "*", "/") and all(map(is_positive, node.operands))
+        return getattr(node, "letter", "P") == "P" and (
+            isinstance(node, Term) or (isinstance(node, Number) and node.value >= 0)
+        )
+
+    is_probability = isinstance(measure, Term) and str(measure).startswith("P{")
+    assert is_probability or not isinstance(measure, Mean | At) or measure.letter == "E"
+    return 0.0 if is_positive(measure) else -np.inf, 1.0 if is_probability else np.inf
+
+
+def _interval(
+    estimate: float | None, width: float | None, low: float, high: float
+) -> tuple[float, float] | None:
+    if estimate is None or width is None:
+        return None
+    return max(estimate - width, low), min(estimate + width, max(high, estimate))
+
+
+def _clipped(point: Point, low: float, high: float) -> Point:
+    return replace(
+        point, interval=point.interval and (max(point.interval[0], low), min(point.interval[1], high))
+    )
+
+
+def _phases(campaign: Campaign, formula: Expression, number: int) -> list[Phase]:
+    study, denominator = campaign.studies[number], campaign.subjects[number].denominator
+    total = sum(entry.weight * entry.sums[denominator] for entry in study.log)
+
+    def estimate(entry: Entry) -> float | None:
+        def mean(average: Average) -> float:
+            if average.subject == number:
+                return float(entry.sums[average.column] / entry.sums[denominator])
+            return campaign.studies[average.subject].pool.mean(average.column)
+
+        own = [average for average in averages_in(formula) if average.subject == number]
+        known = entry.weight and all(entry.sums[[denominator, *(average.column for average in own)]])
+        return (
+            value_of(formula, mean)
+            if known and campaign.assessments[campaign.formulas.index(formula)].estimate
+            else None
+        )
+
+    return [
+        replace(
+            phase,
+            estimate=estimate(entry),
+            weight=float(entry.weight and entry.weight * entry.sums[denominator] / total),
+        )
+        for entry, phase in zip(study.log, unweighted_phases(study.log), strict=True)
+    ]
+
+
+def unweighted_phases(log: Iterable[Entry]) -> list[Phase]:
+    return [
+        Phase(e.thresholds, e.retrials, e.level_probabilities, None, 0.0, e.firings, e.purpose) for e in log
+    ]
+
+
+def _ladder(study: Study) -> Ladder:
+    tail = tail_under(study.plan, study.visits)
+    values = np.unique([tail.values[0], *study.plan.thresholds])
+    return Ladder(
+        observed=tuple(zip(tail.values.tolist(), np.exp(-tail.rarities).tolist(), strict=True)),
+        fitted=tuple(zip(values.tolist(), np.exp(-tail.rarity_at(values)).tolist(), strict=True)),
+    )
+
+
+def with_tail(result: Result, pool: Pool, histogram: Histogram, limit: Limit) -> Result:
+    """The curve up to the measure's own level."""
+    if not pool.has_seen(Column.TIME):
+        return result
+    first = pool.batches.shape[1] - histogram.bins
+    cumulative = pool.batches.copy()
+    cumulative[:, first:] = np.cumsum(cumulative[:, : first - 1 : -1], axis=1)[:, ::-1]
+    pool, points = replace(pool, batches=cumulative), []
+    for level in range(histogram.lowest + 1, limit.level + 1):
+        column = first + level - histogram.lowest
+        mean = pool.mean(column) or None
+        trusted = mean is not None and not pool.is_thin(column)
+        width = (
+            mean * pool.scatter({column: 1 / mean}).half_width(result.confidence)
+            if mean and trusted
+            else None
+        )
+        points.append(Point(limit.sign * level, mean, _interval(mean, width, 0.0, 1.0)))
+    return replace(
+        result, tail_of=f"{limit.quantity(limit.sign)}{'>=' if limit.sign > 0 else '<='}", tail=tuple(points)
+    )

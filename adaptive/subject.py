@@ -1,0 +1,133 @@
+"""One experiment, as the tuning sees it: an engine, the rewards that may be rare, and where they are earned."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from adaptive.distance import Branch, branches_to, branches_to_firing, where_not_zero
+from adaptive.features import state_features
+from restart.experiment import Column, Episode, Experiment, Histogram, Reward
+from restart.kernel.engine import CompiledEngine
+from restart.plan import Engine, Importance
+from spn.expressions import Expression, Number, Time, apply, compute, leaves, places_in, subtract
+from spn.net import Net
+from spn.structure.conditions import linear_form
+from spn.structure.envelope import envelope_of
+
+
+@dataclass(frozen=True)
+class Target:
+    """A column of rewards. Each branch lists the features that are at most 0 where the reward is earned."""
+
+    column: int
+    branches: tuple[tuple[int, ...], ...]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """`distances` has one route per branch of each target. `given` is a function that must not be changed.
+
+    The features in `pinned` are part of every goal, however easy. There is no `experiment` for a user's own
+    simulator. With `many_limits`, one function has to serve every level on the way to the target.
+    """
+
+    engine: Engine
+    episodic: bool
+    targets: tuple[Target, ...]
+    distances: tuple[Importance, ...]
+    given: Importance | None = None
+    experiment: Experiment | None = None
+    pinned: tuple[int, ...] = ()
+    many_limits: bool = False
+
+    @property
+    def denominator(self) -> Column:
+        return Column.EPISODES if self.episodic else Column.TIME
+
+    def on(self, net: Net) -> "Subject":
+        """The same for a net that differs only in its rates."""
+        assert self.experiment
+        experiment = replace(self.experiment, net=net)
+        return replace(self, engine=CompiledEngine(experiment), experiment=experiment)
+
+
+def subject_of(
+    net: Net,
+    rewards: Sequence[Reward],
+    episode: Episode | None = None,
+    *,
+    aims: Sequence[int] | None = None,
+    histogram: Histogram | None = None,
+    given: Expression | None = None,
+) -> Subject:
+    """`aims` are the rewards that get a target; by default all. Expressions must be folded."""
+    ways = {k: _ways_to(net, rewards[k], episode) for k in (range(len(rewards)) if aims is None else aims)}
+    every = [branch for branches in ways.values() for branch in branches]
+    gaps = list(dict.fromkeys(gap for branch in every for gap in branch))
+    # Where several gaps must close, going beyond one must not make up for another.
+    shared = {gap for branch in every if len(branch) > 1 for gap in branch}
+    features = [apply("max", gap, 0) if gap in shared else gap for gap in gaps]
+    seeds = [place for part in (*gaps, *(reward.value for reward in rewards)) for place in places_in(part)]
+    seeds += [arc.place for reward in rewards if reward.transition for arc in net.arcs_of[reward.transition]]
+    timed = (
+        episode is not None and episode.horizon is not None and not any(Time() in leaves(gap) for gap in gaps)
+    )
+    features += state_features(net, features, list(dict.fromkeys(seeds or net.place_index)), timed)
+    features += [given or Number(0.0)] if given or not features else []
+
+    targets = tuple(
+        Target(Column.REWARDS + k, tuple(tuple(map(gaps.index, branch)) for branch in branches))
+        for k, branches in ways.items()
+    )
+    experiment = Experiment(net, tuple(rewards), tuple(features), episode, histogram)
+    pinned = tuple(
+        gaps.index(gap) for branch in every if len(branch) > 1 for gap in branch if Time() in leaves(gap)
+    )
+    return Subject(
+        engine=CompiledEngine(experiment),
+        episodic=episode is not None,
+        targets=targets,
+        distances=tuple(_distance(net, target, features, pinned) for target in targets),
+        given=Importance.linear(np.eye(len(features) + 1)[-1]) if given else None,
+        experiment=experiment,
+        pinned=pinned,
+        many_limits=histogram is not None or len(ways) < len(rewards),
+    )
+
+
+def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
+    if reward.transition is not None:
+        return branches_to_firing(net, reward.transition)
+    if episode is None:
+        return branches_to(net, where_not_zero(reward.value))
+    if reward.kind == "hit":
+        return branches_to(net, episode.target or Number(0.0))
+    if episode.horizon is None:
+        return branches_to(net, episode.stop or Number(1.0))
+    time_left = subtract(1, apply("/", Time(), episode.horizon)) if episode.horizon else Number(0.0)
+    return [(*branch, time_left) for branch in branches_to(net, where_not_zero(reward.value))]
+
+
+def _distance(net: Net, target: Target, features: Sequence[Expression], pinned: Sequence[int]) -> Importance:
+    """Minus the distance, shifted so that a limit on one place counts its tokens, or down from its bound."""
+    pieces = np.zeros((len(target.branches), 1 + len(features)))
+    for piece, branch in zip(pieces, target.branches, strict=True):
+        piece[[1 + gap for gap in branch if gap not in pinned]] = -1
+    pieces[:, 0] = max(
+        sum(_widest(net, features[gap]) for gap in branch if gap not in pinned) for branch in target.branches
+    )
+    return Importance(tuple((tuple(piece),) for piece in pieces.tolist()))
+
+
+def _widest(net: Net, gap: Expression) -> float:
+    """The largest value that a gap is proven to take, or else its value at the start."""
+    if form := linear_form(gap):
+        ranges = envelope_of(net, thorough=False).ranges
+        widest = form.constant + sum(
+            weight * ranges[place][weight > 0] for place, weight in form.weights.items()
+        )
+        if widest < 2**31:
+            return widest
+    start = compute(gap, lambda leaf: net.initial_marking.get(getattr(leaf, "place", ""), 0))
+    return start if np.isfinite(start) else 0.0
