@@ -42,7 +42,10 @@ class Graph:
     def markings(self) -> int:
         """How many tangible markings there are."""
         tangible = self.states[self.kinds != Kind.VANISHING]
-        return len(StateTable(tangible[:, :CLOCK])) if tangible[:, [CLOCK, ARMED]].any() else len(tangible)
+        if not tangible[:, [CLOCK, ARMED]].any():
+            return len(tangible)
+        tangible[:, [CLOCK, ARMED]] = 0
+        return len(StateTable(tangible))
 
     def marking(self, state: int | np.integer) -> dict[str, int]:
         return self.space.game.marking(self.states[state])
@@ -56,6 +59,7 @@ class Graph:
 def explore(space: StateSpace, progress: Progress) -> Graph:
     graph = _Search(space, progress).run()
     _reject_timeless_traps(graph)
+    _reject_extreme_rates(graph)
     return graph
 
 
@@ -162,3 +166,10 @@ def _reject_timeless_traps(graph: Graph) -> None:
             file=net.file,
         )
     raise timeless_trap(net, graph.marking(np.flatnonzero(trapped)[-1]))
+
+
+def _reject_extreme_rates(graph: Graph) -> None:
+    total = np.bincount(graph.source, graph.rate)
+    if len(extreme := np.flatnonzero((total > 1e300) | ((total > 0) & (total < 1e-300)))):
+        marking = describe(graph.marking(extreme[0]))
+        raise refusal(f"in marking {marking}, the rates or weights add up to beyond floating point")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from spn.errors import UnsupportedError
 from spn.solver.limits import refusal
 
 _NEGLIGIBLE = -690  # the logarithm of a weight, relative to the largest
@@ -20,69 +21,81 @@ LogDensity = Callable[[np.ndarray], np.ndarray]
 
 
 class Mixture(NamedTuple):
+    """The weights are not normalised, but the rules for one delay share a scale."""
+
     times: np.ndarray
     weights: np.ndarray
+
+
+class Grid(NamedTuple):
+    """Nodes `fineness` times as dense as the coarsest, moved along by the part `shift` of their spacing."""
+
+    fineness: int
+    shift: float
 
 
 def fixed(time: float) -> Mixture:
     return Mixture(np.array([time]), np.ones(1))
 
 
-def mixture(distribution: str, arguments: Sequence[float], fineness: int) -> Mixture:
-    """The rule for a delay. Its nodes are `fineness` times as dense as those of the coarsest."""
+def mixture(distribution: str, arguments: Sequence[float], grid: Grid) -> Mixture:
     match distribution, arguments:
         case "deterministic", [delay]:
             return fixed(delay)
         case "uniform", [low, high]:
-            return _uniform(low, high, fineness)
+            return _uniform(low, high, grid)
         case "erlang", [phases, mean]:
-            return _gamma(phases, mean / phases, fineness)
+            return _gamma(phases, mean / phases, grid)
         case "gamma", [shape, scale]:
-            return _gamma(shape, scale, fineness)
+            return _gamma(shape, scale, grid)
         case "weibull", [shape, scale]:
-            return _trapezoid(lambda u: shape * u - np.expm1(shape * u), scale, 1 / shape, fineness)
+            return _trapezoid(lambda u: shape * u - np.expm1(shape * u), scale, 1 / shape, grid)
         case "lognormal", [mu, sigma]:
-            return _trapezoid(lambda u: -((u / sigma) ** 2) / 2, math.exp(min(mu, 709)), sigma, fineness)
+            return _trapezoid(lambda u: -((u / sigma) ** 2) / 2, math.exp(min(mu, 709)), sigma, grid)
         case "normal", [mean, sd]:
-            return _positive_normal(mean, sd, fineness)
+            return _positive_normal(mean, sd, grid)
     assert distribution == "hyperexponential", distribution
     weights, rates = np.split(np.array(arguments), 2)
-    branches = [_gamma(1, 1 / rate, fineness) for rate in rates]
+    branches = [_gamma(1, 1 / rate, grid) for rate in rates]
     shares = [
-        weight / weights.sum() * branch.weights for weight, branch in zip(weights, branches, strict=True)
+        weight / weights.max() * branch.weights for weight, branch in zip(weights, branches, strict=True)
     ]
     return Mixture(np.concatenate([branch.times for branch in branches]), np.concatenate(shares))
 
 
-def _gamma(shape: float, scale: float, fineness: int) -> Mixture:
-    return _trapezoid(lambda u: shape * (u - np.expm1(u)), shape * scale, shape**-0.5, fineness)
+def _gamma(shape: float, scale: float, grid: Grid) -> Mixture:
+    return _trapezoid(lambda u: shape * (u - np.expm1(u)), shape * scale, shape**-0.5, grid)
 
 
-def _positive_normal(mean: float, sd: float, fineness: int) -> Mixture:
-    root = math.hypot(mean, 2 * sd)
-    mode = (mean + root) / 2 if mean > 0 else 2 * sd**2 / (root - mean)
+def _positive_normal(mean: float, sd: float, grid: Grid) -> Mixture:
+    """Worked out in units of `sd`, in which the peak is at `mode`, and `1/mode` above the mean."""
+    centre = mean / sd
+    root = math.hypot(centre, 2)
+    mode = (centre + root) / 2 if centre > 0 else 2 / (root - centre)
+    if not 0 < mode < math.inf:
+        raise _too_extreme()
 
     def log_density(u: np.ndarray) -> np.ndarray:
         beyond = mode * np.expm1(u)
-        return u - beyond * (beyond + 2 * (mode - mean)) / (2 * sd**2)
+        return u - beyond * (beyond / 2 + 1 / mode)
 
-    return _trapezoid(log_density, mode, sd / math.hypot(mode, sd), fineness)
+    return _trapezoid(log_density, mode * sd, 1 / math.hypot(mode, 1), grid)
 
 
-def _uniform(low: float, high: float, fineness: int) -> Mixture:
+def _uniform(low: float, high: float, grid: Grid) -> Mixture:
     """The tanh-sinh rule (Takahasi and Mori, 1974)."""
-    steps = np.arange(-16 * fineness, 16 * fineness + 1) / (4 * fineness)
+    steps = (np.arange(-16 * grid.fineness, 16 * grid.fineness) + grid.shift) / (4 * grid.fineness)
     stretched = np.pi * np.sinh(steps)
     weights = np.cosh(steps) * expit(stretched) * expit(-stretched)
-    return Mixture(low + (high - low) * expit(stretched), weights / weights.sum())
+    return Mixture(low + (high - low) * expit(stretched), weights / grid.fineness)
 
 
-def _trapezoid(log_density: LogDensity, mode: float, width: float, fineness: int) -> Mixture:
+def _trapezoid(log_density: LogDensity, mode: float, width: float, grid: Grid) -> Mixture:
     """`log_density` is that of u = log(t/mode), less its value at the peak u = 0, which is `width` wide.
 
     A whole number of nodes goes to an octave, so that the double of a node is exactly another node.
     """
-    per_octave = fineness * math.ceil(max(2, 1 / width))
+    per_octave = grid.fineness * math.ceil(max(2, 1 / max(width, 1e-15)))
     step = math.log(2) / per_octave
 
     def reach(direction: int) -> int:
@@ -94,10 +107,14 @@ def _trapezoid(log_density: LogDensity, mode: float, width: float, fineness: int
     with np.errstate(over="ignore"):
         below, above = reach(-1), reach(1)
         nodes = np.arange(-below, above + 1)
-        logs = log_density(nodes * step)
+        logs = log_density((nodes + grid.shift) * step)
         nodes, weights = nodes[logs > _NEGLIGIBLE], np.exp(logs[logs > _NEGLIGIBLE])
         octave, within = np.divmod(nodes, per_octave)
-        times = np.ldexp(mode * np.exp2(within / per_octave), octave)
-    if max(below, above) > _MAX_NODES or times[-1] > 1e200:
-        raise refusal("a delay is spread over too many orders of magnitude")
-    return Mixture(times, weights / weights.sum())
+        times = np.ldexp(mode * np.exp2((within + grid.shift) / per_octave), octave)
+    if not len(times) or max(below, above) > _MAX_NODES or not 1e-200 < times[-1] < 1e200:
+        raise _too_extreme()
+    return Mixture(times, weights / grid.fineness)
+
+
+def _too_extreme() -> UnsupportedError:
+    return refusal("the arguments of a delay are too extreme to integrate over it")

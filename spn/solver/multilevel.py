@@ -18,8 +18,9 @@ from spn.solver.sweeps import FLOOR, add_up, gauss_seidel, merge_edges, merge_ra
 
 _TOLERANCE = 1e-11  # on the relative change of every probability in one cycle
 _FAIR_PART = 0.02
+_REGROUP_AGE, _REGROUP_DRIFT = 5, 3  # cycles, and change in the logarithm of some probability
 _MEMORY = 8
-_MAX_CYCLES = 600
+_MAX_CYCLES = 1500
 
 
 class _Chain(NamedTuple):
@@ -104,7 +105,8 @@ def iterate(rates: sparse.csr_array, progress: Progress) -> np.ndarray | None:
             return better if _is_connected(rates, better) else None
         age += 1
         drift = abs(logs - grouped_at).max()
-        if largest < _TOLERANCE or (age >= 5 and drift > 3):
+        # The last word is always that of groups made from the final flows.
+        if largest < _TOLERANCE or (age >= _REGROUP_AGE and drift > _REGROUP_DRIFT):
             x = better
             merger, grouped_at, age, acceleration = _Merger(chain, x), logs, 0, _Acceleration(len(x))
         elif largest < 1:

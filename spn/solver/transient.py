@@ -15,7 +15,7 @@ from scipy import sparse
 
 from spn.solver.chains import without_loops
 from spn.solver.limits import MAX_ENTRIES, SMALLEST, Progress, refusal, silent
-from spn.solver.mixtures import Mixture, fixed, mixture
+from spn.solver.mixtures import Grid, Mixture, fixed, mixture
 
 UNIFORMISATION, SQUARING = "uniformisation", "scaling and squaring"
 
@@ -28,7 +28,8 @@ _SPARSE_SLOWDOWN = 15
 _MAX_STEPS = 30_000_000
 _MAX_DENSE = 4000
 _MAX_FINENESS = 256
-_TOLERANCE = 1e-8
+_RATIO_TOLERANCE = 1e-8
+_QUADRATURE_TOLERANCE = 1e-6  # between two rules; the error of their mean is about its square
 
 
 class Course(NamedTuple):
@@ -56,19 +57,24 @@ class Transient:
         return self._after(starts, fixed(time))
 
     def after_delay(self, starts: Any, distribution: str, arguments: Sequence[float]) -> Course:
-        """Refines the quadrature until no entry changes."""
-        course, fineness = self._after(starts, mixture(distribution, arguments, 1)), 1
-        while distribution != "deterministic":
-            fineness *= 2
+        """A rule is checked against that on its midpoints. The mean of the two is the next finer rule."""
+        rule = mixture(distribution, arguments, Grid(1, 0))
+        (final, sojourn, method), mass = self._after(starts, rule), rule.weights.sum()
+        fineness, is_settled = 1, distribution == "deterministic"
+        while not is_settled:
             if fineness > _MAX_FINENESS:
                 raise refusal(f"the integral over a {distribution} delay does not settle to six digits")
-            coarse, course = course, self._after(starts, mixture(distribution, arguments, fineness))
-            if _agree(coarse.final, course.final) and _agree(coarse.sojourn, course.sojourn):
-                break
-        return course
+            rule = mixture(distribution, arguments, Grid(fineness, 0.5))
+            other = self._after(starts, rule)
+            is_settled = _agree(final, other.final) and _agree(sojourn, other.sojourn)
+            final, sojourn = (final + other.final) / 2, (sojourn + other.sojourn) / 2
+            mass, fineness = (mass + rule.weights.sum()) / 2, 2 * fineness
+        return Course(final / mass, sojourn / mass, method)
 
     def _after(self, starts: Any, delay: Mixture) -> Course:
-        steps = _last_count(self._pace * delay.times.max())
+        steps = _last_count(self._pace * float(delay.times.max()))
+        if steps > 1 / SMALLEST:
+            raise self._too_stiff(steps)
         by_series = steps * (_CALL_WORK + starts.shape[0] * (self._step.nnz + 4 * self._size))
         by_squaring = self._squaring_work(delay)
         if by_squaring < min(by_series, _MAX_WORK):
@@ -99,7 +105,7 @@ class Transient:
             work += _CALL_WORK + touched * (4 + self._step.nnz / self._size)
             if work > _MAX_WORK / 10 and work / count * len(chances) > _MAX_WORK:  # and no ratio has appeared
                 raise self._too_stiff(len(chances))
-            if is_sparse and sojourn.nnz > MAX_ENTRIES:
+            if is_sparse and sojourn.nnz > MAX_ENTRIES / 4:
                 raise refusal("too many pairs of markings are linked while a non-exponential delay runs")
             if work > reported + 5e8:
                 progress(f"uniformisation: step {count:,} of at most {len(chances):,}")
@@ -143,7 +149,7 @@ class Transient:
 
     def _too_stiff(self, steps: float) -> Exception:
         return refusal(
-            f"the chain is too stiff for its size: {self._size:,} markings would take {steps:.1e} steps of "
+            f"the chain is too large or too stiff: {self._size:,} markings would take {steps:.2g} steps of "
             "uniformisation"
         )
 
@@ -155,7 +161,7 @@ def _last_count(mean: float) -> float:
 
 def _step_counts(means: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """The probability of each number of steps, for a mixture of Poisson distributions."""
-    brief = means < 1e-14  # too brief to tell apart
+    brief = means < 1e-14 * min(1, means[weights.argmax()])  # too brief to tell apart
     if weights[brief].any():
         means = np.append(means[~brief], np.average(means[brief], weights=weights[brief]))
         weights = np.append(weights[~brief], weights[brief].sum())
@@ -181,8 +187,8 @@ def _common_ratio(previous: np.ndarray, state: np.ndarray, steps: int) -> float 
     with np.errstate(divide="ignore", over="ignore"):
         ratios = state[seen] / previous[seen]
     least, greatest = ratios.min(), ratios.max()
-    return min(1.0, (least + greatest) / 2) if (greatest - least + 1e-16) * steps < _TOLERANCE else None
+    return min(1.0, (least + greatest) / 2) if (greatest - least + 1e-16) * steps < _RATIO_TOLERANCE else None
 
 
-def _agree(coarse: Any, fine: Any) -> bool:
-    return bool((abs(coarse - fine) - _TOLERANCE * fine).max() <= SMALLEST)
+def _agree(one: Any, other: Any) -> bool:
+    return bool((abs(one - other) - _QUADRATURE_TOLERANCE * other).max() <= SMALLEST)

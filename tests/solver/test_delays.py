@@ -46,6 +46,11 @@ def test_many_arrivals_during_one_delay(distribution, arguments, law):
     assert value(net, "FREQ{#N==40}/X{end}") == close_to(chance, rel=1e-8)
 
 
+def test_many_arrivals_during_a_very_brief_delay():
+    exact = 1e-20**5 / math.factorial(6)
+    assert value(race("uniform", [0, 1e-20]), "FREQ{#N==5}/X{end}") == close_to(exact)
+
+
 def test_deterministic_and_hyperexponential_delays():
     assert value(race("deterministic", [0.01]), "FREQ{#N==40}/X{end}") == close_to(stats.poisson.sf(39, 0.01))
     net = race("hyperexponential", [[3, 1], [9, 4]])

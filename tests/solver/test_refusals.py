@@ -52,6 +52,11 @@ def test_a_large_stiff_chain_over_a_long_time():
     refused(queue(5000, 1), "E{#Q AT 1e12}", "too stiff")
 
 
+def test_numbers_beyond_floating_point():
+    refused(queue(5, 1e308, 1e308), "E{#Q}", "beyond floating point")
+    refused(queue(5, 1).lognormal("check", 800, 1), "E{#Q}", "too extreme")
+
+
 def test_a_mean_time_beyond_floating_point():
     refused(queue(None, 0.5), "MTT{#Q>=1200}", "exceeds 1e\\+270")
 
