@@ -54,7 +54,7 @@ def test_a_large_stiff_chain_over_a_long_time():
 
 def test_numbers_beyond_floating_point():
     refused(queue(5, 1e308, 1e308), "E{#Q}", "beyond floating point")
-    refused(queue(5, 1).lognormal("check", 800, 1), "E{#Q}", "too extreme")
+    refused(queue(5, 1).lognormal("drop", 800, 1, inputs="Q"), "E{#Q}", "too extreme")
 
 
 def test_a_mean_time_beyond_floating_point():
