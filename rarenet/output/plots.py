@@ -65,8 +65,10 @@ def ladder_svg(ladder: Ladder, thresholds: Sequence[float]) -> bytes:
         span = axes.get_xaxis_transform()
         label = "thresholds" if thresholds else ""
         axes.vlines(thresholds, 0, 1, transform=span, color=GREY, linewidth=0.6, alpha=0.6, label=label)
-        axes.plot(*_positive(ladder.fitted), color=ORANGE, linewidth=1.2, label="fit and regression")
-        axes.plot(*_positive(ladder.observed), "o", color=BLUE, markersize=3, label="observed")
+        axes.plot(*_positive(ladder.fitted), color=ORANGE, linewidth=1, zorder=3, label="fit and regression")
+        axes.plot(
+            *_positive(ladder.observed), "o", color=BLUE, markersize=4, alpha=0.5, mew=0, label="observed"
+        )
         axes.grid(False, axis="x")
         axes.set(xlabel="importance k", ylabel="share of firings at or above k")
         _use_log_scale(axes, axes.yaxis)
@@ -91,7 +93,11 @@ def history_svg(result: Result) -> bytes:
         _draw_band(axes, result.history, marker="" if len(result.history) > 30 else "o")
         if result.estimate is not None and math.isfinite(result.estimate):
             axes.axhline(result.estimate, color=GREY, linewidth=0.8, linestyle="--")
-        axes.set(xlabel="firings", ylabel="estimate")
+        tuning = sum(phase.firings for phase in result.phases if phase.purpose != "estimation")
+        axes.legend(
+            [axes.axvspan(0, tuning, color=GREY, alpha=0.15, linewidth=0)], ["tuning"], loc="upper left"
+        )
+        axes.set(xlabel="firings", ylabel="estimate", xlim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter(FuncFormatter(_tick))
         _scale_for(axes, [point.estimate for point in result.history])

@@ -64,14 +64,14 @@ def _answer(results: Results) -> Element:
 
 
 def _card(result: Result) -> Element:
-    confidence = f"{wording.plain(100 * result.confidence)}% confidence"
+    confidence = f"{wording.plain(100 * result.confidence)}% interval"
     has_interval = result.interval is not None and result.status != "exact"
     remark = wording.STATUSES.get(result.status)
     return tag(
         "div",
         tag("div", wording.title_of(result), kind="measure"),
         tag("div", wording.estimate_of(result), kind="value"),
-        tag("div", f"{wording.interval_of(result)}, at {confidence}") if has_interval else None,
+        tag("div", f"{confidence}: {wording.interval_of(result)}") if has_interval else None,
         tag("div", f"{result.status}: {remark}" if remark else result.status, kind="status"),
         bullets(result.warnings),
         kind="card" if result.status in TRUSTWORTHY else "card weak",
@@ -79,57 +79,67 @@ def _card(result: Result) -> Element:
 
 
 def _details(results: Results) -> Iterator[Element]:
-    """The net is drawn once, and again only for a measure whose importance function shades it differently."""
-    shadings = [result.place_weights for result in results if result.place_weights]
-    shown = shadings[0] if shadings else ()
-    owner = next((result.name for result in results if shown and result.place_weights == shown), None)
-    yield _section("The net", _drawing(results.net, shown, owner))
+    """What several measures have in common, a shading of the net or a whole run, is shown once."""
+    shaded = next((result for result in results if result.place_weights), results[0])
+    yield _section("The net", _drawing(results.net, shaded))
+    runs: dict[tuple[object, ...], Result] = {}
     for result in results:
-        differs = result.place_weights and result.place_weights != shown
-        shown = result.place_weights or shown
+        owner = runs.setdefault((result.importance, result.ladder, result.firings, result.seconds), result)
+        is_shared = owner is not result and bool(result.phases)
+        is_shaded_anew = bool(result.place_weights) and result.place_weights != shaded.place_weights
+        shaded = result if is_shaded_anew else shaded
         yield _section(
             wording.title_of(result),
             facts(tables.facts_of(result)),
-            _drawing(results.net, shown, result.name) if differs else None,
-            tag("div", *_figures(result), kind="figures"),
+            tag("p", f"From the same run as {owner.name}.", kind="aside") if is_shared else None,
+            _drawing(results.net, result) if is_shaded_anew else None,
+            tag(
+                "div",
+                *(() if is_shared else _plan_figures(result)),
+                *_estimate_figures(result),
+                kind="figures",
+            ),
             _folded("Thresholds and retrials by phase", tables.phases(result), is_open=len(results) == 1),
             _folded("The tail in numbers", tables.tail(result)),
         )
 
 
-def _drawing(net: Net, weights: tuple[tuple[str, float], ...], measure: str | None) -> Element:
+def _drawing(net: Net, result: Result) -> Element:
     caption = (
         f"{wording.count(len(net.places), 'place')}, {wording.count(len(net.transitions), 'transition')}."
     )
     if len(net.places) + len(net.transitions) > MAX_NODES_DRAWN:
         return tag("p", f"{caption} That is too many to show here; rarenet convert draws it.")
-    if weights:
-        caption += (
-            f" The deeper a place is shaded, the more it weighs in the importance function of {measure}."
-        )
-    picture = etree.fromstring(to_svg(net, dict(weights) or None).encode())
+    if result.place_weights:
+        caption += f" Places are shaded by their weight in the importance function of {result.name}:"
+        caption += " orange where tokens bring the event nearer, blue where they keep it away."
+    picture = etree.fromstring(to_svg(net, dict(result.place_weights) or None).encode())
     return tag("figure", picture, tag("figcaption", caption), kind="net")
 
 
-def _figures(result: Result) -> Iterator[Element]:
+def _plan_figures(result: Result) -> Iterator[Element]:
     if result.ladder and result.phases:
         yield _figure(
             plots.ladder_svg(result.ladder, result.phases[-1].thresholds),
             "The tail and its thresholds.",
-            "The thresholds of the last phase are read from the fitted curve, which a regression extends "
-            "beyond what was observed. The estimate does not rest on the fit.",
-        )
-    if result.history:
-        yield _figure(
-            plots.history_svg(result),
-            "The estimate converging.",
-            "The band is the confidence interval, and the dashed line the final estimate.",
+            "The last plan was read from the fitted curve, which a regression extends beyond what was "
+            "observed. The estimate does not rest on the fit.",
         )
     if any(phase.thresholds for phase in result.phases):
         yield _figure(
             plots.phases_svg(result),
             "The plan by phase.",
-            "Each dash is a threshold. Its colour is the factor by which trials above it are oversampled.",
+            "Each dash is a threshold, coloured by how much the states above it are oversampled. During the "
+            "tuning, the importance function and its scale may change.",
+        )
+
+
+def _estimate_figures(result: Result) -> Iterator[Element]:
+    if result.history:
+        yield _figure(
+            plots.history_svg(result),
+            "The estimate converging.",
+            "The band is the confidence interval, and the dashed line the final estimate.",
         )
     if result.tail:
         yield _figure(plots.tail_svg(result), "The whole curve,", "from the same run, with its intervals.")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rarenet.answers import TRUSTWORTHY, Result, Results, Sizing, Study
 from rarenet.output import wording
-from rarenet.output.wording import estimate_of, interval_of, number, plain
+from rarenet.output.wording import estimate_of, interval_of, number, plain, roughly
 
 
 class Table(NamedTuple):
@@ -28,9 +28,9 @@ def facts_of(result: Result) -> list[tuple[str, str]]:
         facts.append(("interval", f"{interval_of(result)}, at {plain(100 * result.confidence)}% confidence"))
     facts.append(("work", f"{wording.work_of(result)}, by {wording.method_of(result)}"))
     if (account := result.efficiency) and result.method != "crude":
-        losses = ", ".join(f"{name} {number(getattr(account, name), 2)}" for name in ("f_T", "f_R", "f_V"))
-        ideal = f"ideal {number(account.ideal_gain, 2)}; {losses}"
-        facts.append(("gain", f"{number(account.gain, 2)} over crude simulation ({ideal})"))
+        losses = ", ".join(f"{name} {roughly(getattr(account, name))}" for name in ("f_T", "f_R", "f_V"))
+        ideal = f"ideal {roughly(account.ideal_gain)}; {losses}"
+        facts.append(("gain", f"{roughly(account.gain)} over crude simulation ({ideal})"))
     if result.importance and result.method != "crude":
         facts.append(("importance", result.importance))
     return facts

@@ -38,6 +38,11 @@ def number(value: float, digits: int = 3) -> str:
     return f"{mantissa}e{int(exponent)}"
 
 
+def roughly(value: float) -> str:
+    """A factor or a share, to two digits."""
+    return number(float(f"{value:.2g}"), 2)
+
+
 def plain(value: float) -> str:
     """A number that the user chose, with all its digits and no more."""
     is_round = abs(value) >= 1e6 and float(f"{value:.3g}") == value
@@ -46,7 +51,7 @@ def plain(value: float) -> str:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.0f}%" if share >= 0.0995 else f"{number(100 * share, 2)}%"
+    return f"{100 * share:.0f}%" if share >= 0.0995 else f"{roughly(100 * share)}%"
 
 
 def count(amount: float, noun: str) -> str:
