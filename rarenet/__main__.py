@@ -1,5 +1,7 @@
 """The `rarenet` process: its environment, its signals, and how a failure ends it."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -11,6 +13,7 @@ REFUSED, INTERRUPTED, BROKEN = 2, 130, 1
 def main() -> None:
     # Starting a pool of BLAS threads takes longer than all the linear algebra of a run.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # spares the collection at exit, a tenth of a short run
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -25,20 +25,10 @@ from spn.net import Measure, Net
 
 FORMAT, VERSION = "rarenet checkpoint", 1
 SECONDS_BETWEEN_WRITES = 3.0
-MAX_BYTES = 2**32
+WORK_PER_WRITE = 10  # the file of a long sweep is slow to write, so work this many times as long in between
 
 # Precision and budgets are not among these: a run may be continued with others.
-_SHAPING_OPTIONS = (
-    "seed",
-    "jobs",
-    "method",
-    "importance",
-    "levels",
-    "thresholds",
-    "retrials",
-    "refine",
-    "tail",
-)
+_SHAPING_OPTIONS = ("seed", "jobs", "method", "importance", "levels", "thresholds", "retrials", "tail")
 
 
 @dataclass(frozen=True)
@@ -59,6 +49,7 @@ class Identity:
             "choice of varied parameters": sorted(self.varied),
             "parameter setting": fixed,
             "choice of measures": [f"{measure.name} = {measure.expression}" for measure in self.measures],
+            "--no-refine": not options.refine,
         } | {f"--{name}": getattr(options, name) for name in _SHAPING_OPTIONS}
         return json.loads(json.dumps(facts, default=lambda number: number.item()))
 
@@ -118,6 +109,7 @@ class Checkpoint:
         self._facts: dict[str, Any] = {}
         self._states: dict[str, _Frozen] = {}
         self._written_at = time.monotonic()
+        self._seconds_to_write = 0.0
         self._is_written = True
         self._has_failed = False
         require_writable(path)
@@ -148,13 +140,15 @@ class Checkpoint:
     def save(self, key: str, state: dict[str, Any], urgent: bool) -> None:
         self._states[key] = _Frozen.of(state)
         self._is_written = False
-        if urgent or time.monotonic() - self._written_at >= SECONDS_BETWEEN_WRITES:
+        pause = max(0 if urgent else SECONDS_BETWEEN_WRITES, WORK_PER_WRITE * self._seconds_to_write)
+        if time.monotonic() - self._written_at >= pause:
             self.flush()
 
     def flush(self) -> None:
         """Bring the file up to date. If that fails, the run is still worth finishing."""
         if self._path is None or self._is_written:
             return
+        started = time.monotonic()
         try:
             write_atomically(self._path, self._archive())
             self._is_written, self._has_failed = True, False
@@ -163,6 +157,7 @@ class Checkpoint:
                 warn([f"{error}; the run goes on, but its work is not being saved"])
             self._has_failed = True
         self._written_at = time.monotonic()
+        self._seconds_to_write = self._written_at - started
 
     def _archive(self) -> bytes:
         import zipfile
@@ -183,8 +178,8 @@ class Checkpoint:
 
         try:
             with zipfile.ZipFile(path) as archive:
-                if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                    raise ValueError("too large")
+                if sum(member.file_size for member in archive.infolist()) > os.path.getsize(path):
+                    raise ValueError("ours are not compressed, so they cannot swell in memory")
                 header = json.loads(archive.read("checkpoint.json"))
                 if (header["format"], header["version"]) != (FORMAT, VERSION):
                     raise self._refusal(

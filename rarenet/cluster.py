@@ -32,7 +32,8 @@ def connect(address: str) -> Iterator["Cluster"]:
         raise ClusterError(
             '--scheduler needs Dask; in the project folder, run pip install ".[cluster]"'
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its failures reach the user as ours
+    for logger in ("distributed", "distributed.client"):  # their failures reach the user as ours
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
@@ -131,5 +132,7 @@ class Cluster(Executor):
         )
 
     def _lost(self, error: BaseException) -> ClusterError:
+        if self._client.status != "running":
+            return ClusterError(f"the cluster's scheduler at {self._address} no longer answers")
         cause = f"{type(error).__name__}: {error}".splitlines()[0]
         return ClusterError(f"the cluster at {self._address} could not finish the work ({cause})")

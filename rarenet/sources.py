@@ -22,7 +22,8 @@ def net_from(
         return source.with_parameters(parameters or {})
     if not isinstance(source, str | os.PathLike):
         raise RarenetError(
-            f"a {type(source).__name__} is no net; give a path, a bundled name or a rarenet.Net"
+            f"a {type(source).__name__} is no net; give a path, a bundled name or a rarenet.Net "
+            "(estimate also takes a simulator: an object with step, copy, importance and reward)"
         )
     from spn.formats import read
 

@@ -64,7 +64,7 @@ def ladder_svg(ladder: Ladder, thresholds: Sequence[float]) -> bytes:
     def draw(axes: Axes) -> None:
         span = axes.get_xaxis_transform()
         label = "thresholds" if thresholds else ""
-        axes.vlines(thresholds, 0, 1, transform=span, color=GREY, linewidth=0.6, alpha=0.6, label=label)
+        axes.vlines(thresholds, 0, 1, transform=span, color=GREY, linewidth=0.6, alpha=0.4, label=label)
         axes.plot(*_positive(ladder.fitted), color=ORANGE, linewidth=1, zorder=3, label="fit and regression")
         axes.plot(
             *_positive(ladder.observed), "o", color=BLUE, markersize=4, alpha=0.5, mew=0, label="observed"

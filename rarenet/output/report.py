@@ -59,7 +59,7 @@ def _answer(results: Results) -> Element:
         tag("h1", net.name),
         tag("p", " ".join(net.description.split()), kind="lead") if net.description else None,
         tag("div", *map(_card, results), kind="cards"),
-        tag("p", wording.setting_of(results), kind="aside"),
+        tag("p", wording.setting_of(results, limit=200), kind="aside"),
     )
 
 

@@ -12,7 +12,7 @@ from spn.validation import resolve_parameters
 EXACT_DIGITS = 7
 
 STATUSES = {
-    "budget": "the budget ran out before the precision was reached",
+    "budget": "it ran out before the precision was reached",
     "interrupted": "stopped before the precision was reached",
     "unreliable": "not to be trusted; see the warnings",
 }
@@ -117,10 +117,10 @@ def work_of(result: Result | Study) -> str:
     return f"{count(result.firings, 'firing')} in {duration(result.seconds)}"
 
 
-def setting_of(answer: Answer) -> str:
+def setting_of(answer: Answer, limit: int = 8) -> str:
     """The parameters that hold for the whole answer, and what it takes to repeat it."""
     fixed = list(fixed_parameters(answer).items())
-    parts = [assignments(dict(fixed[:8])) + (f" and {len(fixed) - 8} more" if len(fixed) > 8 else "")]
+    parts = [assignments(dict(fixed[:limit])) + (f" and {len(fixed) - limit} more" if fixed[limit:] else "")]
     if answer.options:
         parts.append(f"seed {answer.options.seed}, {count(answer.options.jobs, 'job')}")
     return "; ".join(filter(None, parts))

@@ -1,6 +1,7 @@
 import pickle
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from multiprocessing import get_context
 
 import pytest
 
@@ -34,10 +35,38 @@ def test_a_net_is_a_builder_a_net_a_path_or_a_name(queue, queue_file):
 
 def test_an_executor_changes_nothing_but_the_place_of_the_work(queue):
     local = rarenet.estimate(queue, "full", seed=3, jobs=3)
-    with ThreadPoolExecutor(1) as executor:
+    with ProcessPoolExecutor(1, get_context("spawn")) as executor:
         remote = rarenet.estimate(queue, "full", seed=3, jobs=3, executor=executor)
     assert is_near(local, full(20))
     assert (remote.estimate, remote.interval, remote.seed) == (local.estimate, local.interval, 3)
+
+
+@dataclass
+class Walk:
+    """Goes up with probability 0.2, so it is at 6 or above for a share 0.25^6 of its steps."""
+
+    height: int = 0
+
+    def step(self, random):
+        self.height = self.height + 1 if random.random() < 0.2 else max(0, self.height - 1)
+        return 1.0
+
+    def copy(self):
+        return Walk(self.height)
+
+    def importance(self):
+        return self.height
+
+    def reward(self):
+        return self.height >= 6
+
+
+def test_a_simulator_takes_the_place_of_a_net():
+    result = rarenet.estimate(Walk(), seed=1, jobs=1, rel_error=0.3)
+    assert is_near(result, 0.25**6)
+    assert "converged" in str(result)
+    with pytest.raises(rarenet.RarenetError, match="takes no measure"):
+        rarenet.estimate(Walk(), "P{#Queue>=1}")
 
 
 def test_results_can_be_pickled(queue):
