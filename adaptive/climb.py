@@ -44,6 +44,7 @@ class Summit:
     mean: float
     effort: float
     exercised: frozenset[int]
+    learned: bool
 
     @property
     def cost(self) -> float:
@@ -68,8 +69,8 @@ class Climb:
         self.effort, self.hopeless = 4.0, DEEPEST
         self.exercised: set[int] = set()
         self.slow = slow_transitions(self.subject.experiment) if self.subject.experiment else ()
-        if not plan.spread:
-            self.plan = replace(plan, spread=seldom_fired(self.slow, pilot.tally.census), ghost_share=0.15)
+        spread = tuple(sorted({*plan.spread, *seldom_fired(self.slow, pilot.tally.census)}))
+        self.plan = replace(plan, spread=spread, ghost_share=plan.ghost_share if plan.spread else 0.15)
 
     def by_stages(self, branch: tuple[int, ...], column: int) -> Summit:
         """Reach easier goals first, since a function can only be learned from trials that get there."""
@@ -102,6 +103,8 @@ class Climb:
                 found, spent = found + gained, spent + tally.steps
                 births = evidence(tally.births, gained, births)
                 rarity = self._rarity(goal, tally, lesson)
+                if rarity > self.hopeless and gained > 3:
+                    raise Unreached(rarity, 0.0)
                 self.effort = min(
                     tally.steps / gained / (rarity + 2) ** 2, 4 * self.effort if gained < 4 else math.inf
                 )
@@ -135,7 +138,7 @@ class Climb:
         return min(float(tail.rarity_at(top)), further(tail.depth))
 
     def _spread_all(self) -> None:
-        self.plan = replace(self.plan, spread=self.slow, ghost_share=0.5)
+        self.plan = replace(self.plan, spread=tuple(sorted({*self.plan.spread, *self.slow})), ghost_share=0.5)
 
     def _fewest_steps(self) -> float:
         per_chain = self.pilot.memory * steps_per_main_step(self.plan, self.visits)
@@ -151,7 +154,7 @@ class Climb:
         work = Work(
             steps,
             math.ceil(batch),
-            patience=6 * steps + 200_000,
+            patience=4 * steps + 100_000,
             limit=20 * steps + 5_000_000,
             samples=SAMPLES,
             lesson=lesson,
@@ -201,4 +204,6 @@ class Climb:
         top = goal.top(self.plan.importance, self.visits)
         plan = place(self.plan, tail_under(self.plan, self.visits), top)
         mean = float(np.abs(tally.batches[:, lesson]).sum()) / tally.total(self.subject.denominator)
-        return Summit(plan, tally, births, top, rarity, mean, self.effort, frozenset(self.exercised))
+        return Summit(
+            plan, tally, births, top, rarity, mean, self.effort, frozenset(self.exercised), self.learning
+        )

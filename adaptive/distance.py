@@ -10,7 +10,17 @@ from itertools import product
 
 from spn.expressions import COMPARISONS, ZERO, Expression, Operation, Tokens, apply, is_condition, subtract
 from spn.net import Net
-from spn.structure.conditions import AllOf, AnyOf, AtMost, Formula, Opaque, conjuncts, formula_of
+from spn.structure.conditions import (
+    AllOf,
+    AnyOf,
+    AtMost,
+    Formula,
+    Opaque,
+    all_of,
+    conjuncts,
+    formula_of,
+    negation,
+)
 from spn.structure.envelope import envelope_of
 from spn.structure.proofs import is_impossible
 from spn.structure.steps import Step
@@ -110,14 +120,33 @@ class _Tracer:
     def enabling(self, step: Step) -> list[Branch]:
         """Tangible markings never enable an immediate transition, so the token that sets it off is left out."""
         parts = []
-        for part in conjuncts(step.enabling):
-            if step.is_timed or not isinstance(part, AtMost) or part.is_a_ceiling:
+        for part in conjuncts(self._unopposed(step)):
+            taken = (
+                isinstance(part, AtMost)
+                and step.change.get(part.terms[0][0], 0) < 0
+                and not part.is_a_ceiling
+            )
+            if step.is_timed or not (taken and isinstance(part, AtMost)):
                 parts.append(self.branches(part, frozenset()))
             elif self._is_a_switch(part):
                 parts.append(self._causes(part, frozenset()))
             else:
                 parts.append(self.branches(AtMost(part.terms, part.limit + 1), frozenset()))
         return _all_of(parts)
+
+    def _unopposed(self, step: Step) -> Formula:
+        """Enabled, and with no rival of a higher priority that would take its tokens first."""
+        if step.priority is None:
+            return step.enabling
+        own, taken = conjuncts(step.enabling), {move for move in step.moves() if not move[1]}
+        rivals = (
+            all_of(part for part in conjuncts(other.enabling) if part not in own)
+            for other in self.live
+            if other.priority is not None
+            and other.priority > step.priority
+            and not taken.isdisjoint(other.moves())
+        )
+        return all_of([step.enabling, *map(negation, rivals)])
 
     def _at_start(self, atom: AtMost) -> int:
         return sum(weight * self.net.initial_marking[place] for place, weight in atom.terms) - atom.limit
@@ -134,7 +163,7 @@ class _Tracer:
         if self.followed > _MOST_FOLLOWED:
             return [()]
         throwers = [step for step in self.live if (place, weight < 0) in step.moves()]
-        causes = _any_of([self.branches(step.enabling, path | {place}) for step in throwers])
+        causes = _any_of([self.branches(self._unopposed(step), path | {place}) for step in throwers])
         if not causes and not path:
             return [()]
         return _folded(causes) if any(step.is_timed for step in throwers) else causes

@@ -1,8 +1,8 @@
-"""Looking for rare causes: transitions so unlikely that the tuning never saw what follows from them.
+"""Looking for rare causes: transitions so unlikely that the tuning would never see what follows from them.
 
-Each suspect is made likely, and the event is estimated in that net. To first order, the suspect's share in the
-real probability is that estimate over the boost. If the share matters, the function learned in the boosted
-net becomes a further route, and is led back to the real net as the boost is lowered.
+Each suspect is made likely, and the way to the event is learned in that net. To first order, the suspect's
+part in the real probability is the probability there, over the boost. If that part matters, the function
+becomes a route of its own, lowered by the boost in the states where the cause has yet to strike.
 """
 
 import math
@@ -11,134 +11,250 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaptive.climb import Climb, Summit, Unreached
-from adaptive.learning import calibrated
+from adaptive.climb import Summit, Unreached
 from adaptive.pilot import Pilot, pilot_steps, run_pilot
 from adaptive.rates import boosted, can_be_boosted, seldom_fired, slow_transitions
-from adaptive.routes import Memo, goal_of, learn_routes
+from adaptive.routes import NEGLIGIBLE, Memo, anchored, learn_routes, place_for
 from adaptive.runner import Runner
 from adaptive.subject import Subject, Target
+from adaptive.tails import Tail
 from restart.experiment import Column
-from restart.plan import Importance, Plan, Tally, Work
+from restart.plan import Floats, Importance, Plan, Route, Tally, Work
 from spn.errors import RarenetError
 from spn.expressions import places_in
 from spn.structure.envelope import envelope_of
+from spn.structure.steps import Step
 
 Boosts = dict[int, float]
 
 _BOOSTED_SHARE = 5e-4  # of all steps
-_MOST_PROBES = 10
-_NEGLIGIBLE = 0.003
-_LOWERING = 30.0
+_MUTED = 1e-30  # a boost under which a transition never fires, yet is still seen to be enabled
+_MOST_PROBES = 12
 
 
-@dataclass
-class Findings:
-    """`doubts` make a result unreliable."""
+@dataclass(frozen=True)
+class _Way:
+    """A function for the event, and the rarity of the event by this way in the real net."""
 
-    warnings: list[str]
-    doubts: list[str]
-
-
-def suspects(subject: Subject, target: Target, tally: Tally, exercised: Iterable[int]) -> Boosts:
-    """The transitions that were enabled but hardly tried, each with the factor that would make it common.
-
-    One that only adds to the target's own places what common transitions do too is no suspect: the
-    importance function already knows its effect.
-    """
-    if (experiment := subject.experiment) is None:
-        return {}
-    steps, common = envelope_of(experiment.net, thorough=False).steps, set(exercised)
-    counted = {
-        place for branch in target.branches for gap in branch for place in places_in(experiment.features[gap])
-    }
-
-    def side_effects(index: int) -> object:
-        return frozenset(
-            (place, tokens)
-            for column in steps[index].columns
-            for place, tokens in column.items()
-            if place not in counted
-        )
-
-    familiar = {frozenset(), *map(side_effects, common)}
-    return {
-        index: _BOOSTED_SHARE * tally.steps / offered
-        for index, offered in enumerate(tally.census.offered.tolist())
-        if 0 < offered < _BOOSTED_SHARE * tally.steps / 2
-        and index not in common
-        and side_effects(index) not in familiar
-    }
-
-
-def probe(runner: Runner, pilot: Pilot, target: Target, summit: Summit, findings: Findings) -> Summit:
-    """The summit, with a route added for each rare cause that matters."""
-    known = suspects(runner.subject, target, summit.tally, summit.exercised)
-    queue = [{index: factor} for index, factor in sorted(known.items(), key=lambda item: item[1])]
-    for number, boosts in enumerate(queue):
-        if number >= _MOST_PROBES or not _can_probe(runner.subject, boosts):
-            findings.warnings.append(
-                f"{_names(runner.subject, boosts)} hardly fired, and its effect was not probed"
-            )
-            continue
-        try:
-            scout, scout_pilot, boosts = _settled(runner, boosts)
-            found = learn_routes(scout, scout_pilot, target, Memo())
-            for index, factor in suspects(scout.subject, target, found.tally, found.exercised).items():
-                if known.setdefault(index, factor) is factor:  # it is enabled only once the first has fired
-                    queue.append(boosts | {index: factor})
-            if _matters(found, summit, boosts):
-                summit = _lead_back(runner, pilot, target, summit, found, boosts)
-        except (Unreached, _Unsettled):
-            findings.doubts.append(_unsettled(runner.subject, boosts))
-    return summit
-
-
-def probe_crude(runner: Runner, pilot: Pilot, targets: Iterable[Target], findings: Findings) -> None:
-    """For measures that are not rare: say so if a transition that hardly fires could change them."""
-    subject, steps = runner.subject, 4 * pilot_steps(runner)
-    if not (
-        seldom := subject.experiment
-        and seldom_fired(slow_transitions(subject.experiment), pilot.tally.census)
-    ):
-        return
-    plan, batch = Plan(subject.distances[0], spread=seldom), math.ceil(pilot.memory)
-    survey = runner.run(plan, Work(steps, batch, lesson=Column.GOAL, census=True), "tuning")
-    common = np.flatnonzero(survey.census.fired >= _BOOSTED_SHARE * survey.steps / 2).tolist()
-    for index, factor in list(suspects(subject, Target(0, ()), survey, common).items())[:_MOST_PROBES]:
-        if not _can_probe(subject, {index: factor}):
-            continue
-        try:
-            _, other, boosts = _settled(runner, {index: factor})
-        except _Unsettled:
-            findings.doubts.append(_unsettled(subject, {index: factor}))
-            continue
-        # Effects that outlast the time between two boosted firings overlap, and look smaller than they are.
-        share = max(1.0, other.memory * _BOOSTED_SHARE) / boosts[index]
-        for target in targets:
-            real, changed = (
-                t.total(target.column) / t.total(subject.denominator) for t in (survey, other.tally)
-            )
-            if abs(changed - real) * share > abs(real) * runner.crew.options.rel_error / 4 and share < 0.01:
-                findings.doubts.append(_unsettled(subject, boosts))
-                break
+    summit: Summit
+    routes: tuple[Route, ...]
+    rarity: float
 
 
 class _Unsettled(Exception):
     """The boosted net has no usable steady state."""
 
 
-def _settled(runner: Runner, boosts: Boosts) -> tuple[Runner, Pilot, Boosts]:
-    """A boosted net, with a smaller boost if the first one overloads it."""
+def learn_all_ways(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> Summit:
+    """The summit of the real net, with a route for each branch and for each rare cause that matters."""
+    subject, counted = runner.subject, _counted_places(runner.subject, target)
+    survey = _survey(runner, pilot)
+    hidden = {
+        index: factor
+        for index, factor in (suspects(subject, counted, survey) if survey else {}).items()
+        if _can_boost(subject, index)
+        and counted.isdisjoint(place for place, _ in _steps(subject)[index].moves())
+    }
+    search = _Search(runner, pilot, target, memo, dict.fromkeys(hidden, _MUTED))
+    search.explore([{index: factor} for index, factor in hidden.items()])
+    try:
+        usual = learn_routes(search.scout({}) if hidden else runner, pilot, target, memo, search.hopeless)
+        search.ways.append(_Way(usual, anchored(usual, -usual.rarity).routes, usual.rarity))
+        search.explore(search.further_suspects(usual, {}))
+        if len(search.ways) == 1 and not hidden:
+            return usual
+    except Unreached:
+        if not search.ways:
+            raise
+    return search.joined()
+
+
+class _Search:
+    """The `muted` transitions are kept out of every net but the ones that probe them."""
+
+    def __init__(self, runner: Runner, pilot: Pilot, target: Target, memo: Memo, muted: Boosts) -> None:
+        self.runner, self.subject, self.pilot, self.target, self.memo = (
+            runner,
+            runner.subject,
+            pilot,
+            target,
+            memo,
+        )
+        self.muted, self.ways = muted, list[_Way]()
+        self.tried: set[frozenset[int]] = set()
+
+    @property
+    def hopeless(self) -> float:
+        return min((way.rarity for way in self.ways), default=math.inf) + NEGLIGIBLE
+
+    def scout(self, boosts: Boosts) -> Runner:
+        return _scout(self.runner, self.muted | boosts)
+
+    def explore(self, queue: list[Boosts]) -> None:
+        """Probe the likeliest suspects first. A probe may raise further ones: causes that need each other."""
+        while queue:
+            boosts = queue.pop(min(range(len(queue)), key=lambda k: _cost(queue[k])))
+            if _cost(boosts) > self.hopeless or frozenset(boosts) in self.tried:
+                continue
+            self.tried.add(frozenset(boosts))
+            if len(self.tried) > _MOST_PROBES or not all(_can_boost(self.subject, index) for index in boosts):
+                self.memo.warnings.append(f"{_names(self.subject, boosts)} hardly fired, and was not probed")
+            else:
+                queue += self._probe(boosts)
+
+    def further_suspects(self, summit: Summit, boosts: Boosts) -> list[Boosts]:
+        found = suspects(
+            self.subject, _counted_places(self.subject, self.target), summit.tally, summit.exercised
+        )
+        return [boosts | {i: factor * self.muted.get(i, 1)} for i, factor in found.items() if i not in boosts]
+
+    def _probe(self, boosts: Boosts) -> list[Boosts]:
+        try:
+            scout, pilot, boosts = _settled(self.runner, boosts, self.muted)
+            modes = {index: self._mode(index, pilot) for index in boosts}
+            scout.subject = replace(scout.subject, distances=self._with_head_start(modes.values(), pilot))
+            hopeless = self.hopeless - _cost(boosts)
+            summit = learn_routes(
+                scout, pilot, self.target, Memo(), hopeless, spread=tuple(boosts), patience=0.3
+            )
+        except (_Unsettled, Unreached) as failure:
+            if isinstance(failure, _Unsettled):
+                self.memo.doubts.append(_unsettled(self.subject, boosts))
+            # The event may need this cause and another one together.
+            return [boosts | {i: f} for i, f in self._partners(boosts).items()]
+        routes = anchored(summit, -summit.rarity).routes
+        lowered = tuple(
+            (*route, *(self._penalty(route, modes[i], boosts[i]) for i in boosts)) for route in routes
+        )
+        self.ways.append(_Way(summit, lowered, summit.rarity + _cost(boosts)))
+        return self.further_suspects(summit, boosts)
+
+    def _partners(self, boosts: Boosts) -> Boosts:
+        try:
+            scout, pilot, _ = _settled(self.runner, boosts, self.muted)
+        except _Unsettled:
+            return {}
+        found = suspects(self.subject, set(), survey) if (survey := _survey(scout, pilot)) else {}
+        return {i: factor * self.muted.get(i, 1) for i, factor in found.items() if i not in boosts}
+
+    def _mode(self, index: int, boosted_pilot: Pilot) -> Floats:
+        """A piece that is 0 as usual and at least 1 after the cause, from features that only the boost has moved."""
+        assert self.subject.experiment
+        usual, stirred = self.pilot.tally.visits.features, boosted_pilot.tally.visits.features
+        rest = np.median(usual, axis=0)
+        drift = np.sign((stirred - rest).sum(axis=0)) * (
+            (usual != rest).mean(axis=0) < 0.1 * (stirred != rest).mean(axis=0)
+        )
+        moved = {place for place, _ in _steps(self.subject)[index].moves()}
+        own = drift * [
+            not moved.isdisjoint(places_in(feature)) for feature in self.subject.experiment.features
+        ]
+        slopes = own if own.any() else drift
+        return np.append(-slopes @ rest, slopes)
+
+    def _with_head_start(self, modes: Iterable[Floats], pilot: Pilot) -> tuple[Importance, ...]:
+        """Only states in which retrials are born teach anything, so the cause must count from the start."""
+        visits, mode = pilot.tally.visits, np.sum(list(modes), axis=0)
+        size = max(np.max(visits.features @ mode[1:] + mode[0]), 1.0)
+
+        def raised(function: Importance) -> Importance:
+            tail = Tail.of(function(visits.features), visits)
+            lead = mode * (tail.value_at(3.0) - tail.median) / size
+            return Importance(tuple((tuple((route[0] + lead).tolist()),) for route in function.routes))
+
+        return tuple(map(raised, self.subject.distances))
+
+    def _penalty(self, route: Route, mode: Floats, boost: float) -> tuple[float, ...]:
+        """A hinge of log(boost) in usual states. It is 0 after the cause, and where the real net hardly gets without."""
+        visits, slopes = self.pilot.tally.visits, np.array(route[0])
+        tail = Tail.of(Importance((route[:1],))(visits.features), visits)
+        steeper = max(tail.slope - 1, 0.0) if len(tail.values) > 1 else math.log(boost)
+        hinge = -math.log(boost) * mode - steeper * slopes
+        hinge[0] += math.log(boost) + steeper * tail.median
+        return tuple(hinge.tolist())
+
+    def joined(self) -> Summit:
+        ways = [way for way in self.ways if way.rarity < self.hopeless]
+        spread = {index for way in ways for index in way.summit.plan.spread} | set(self.muted)
+        share = max(0.25 if len(self.ways) > 1 else 0, *(way.summit.plan.ghost_share for way in ways))
+        function = Importance(tuple(route for way in ways for route in way.routes))
+        plan = Plan(function, spread=tuple(sorted(spread)), ghost_share=share)
+        effort = min(ways, key=lambda way: way.rarity).summit.effort
+        return place_for(self.runner, self.pilot, [self.target], plan, self.pilot.tally.visits, effort)
+
+
+def probe_crude(runner: Runner, pilot: Pilot, memo: Memo) -> None:
+    """For measures that are not rare: say so if a transition that hardly fires could change them."""
+    subject = runner.subject
+    if (survey := _survey(runner, pilot)) is None:
+        return
+    for index, factor in list(suspects(subject, set(), survey).items())[:_MOST_PROBES]:
+        if not _can_boost(subject, index):
+            continue
+        try:
+            _, other, boosts = _settled(runner, {index: factor}, {})
+        except _Unsettled:
+            memo.doubts.append(_unsettled(subject, {index: factor}))
+            continue
+        # Effects that outlast the time between two boosted firings overlap, and look smaller than they are.
+        share = max(1.0, other.memory * _BOOSTED_SHARE) / boosts[index]
+        for target in subject.targets:
+            real, changed = (
+                t.total(target.column) / t.total(subject.denominator) for t in (survey, other.tally)
+            )
+            if abs(changed - real) * share > abs(real) * runner.crew.options.rel_error / 4 and share < 0.01:
+                memo.doubts.append(_unsettled(subject, boosts))
+
+
+def has_suspects(subject: Subject, target: Target, summit: Summit) -> bool:
+    return bool(suspects(subject, _counted_places(subject, target), summit.tally, summit.exercised))
+
+
+def suspects(subject: Subject, counted: set[str], tally: Tally, exercised: Iterable[int] = ()) -> Boosts:
+    """The transitions that were enabled but hardly tried, each with the factor that would make it common.
+
+    One that differs from common transitions only in what it does to the `counted` places is no suspect: the
+    importance function already knows that effect.
+    """
+    steps, seldom = _steps(subject), _BOOSTED_SHARE * tally.steps / 2
+    common = {*exercised, *np.flatnonzero(tally.census.fired >= seldom).tolist()}
+
+    def side_effects(index: int) -> frozenset[tuple[str, int]]:
+        return frozenset(
+            move for column in steps[index].columns for move in column.items() if move[0] not in counted
+        )
+
+    familiar = {frozenset[tuple[str, int]](), *map(side_effects, common)}
+    return {
+        index: 2 * seldom / offered
+        for index, offered in enumerate(tally.census.offered.tolist())
+        if 0 < offered < seldom and side_effects(index) not in familiar
+    }
+
+
+def _survey(runner: Runner, pilot: Pilot) -> Tally | None:
+    """Crude simulation with ghosts, which tell how often the transitions that the pilot missed would fire."""
+    subject = runner.subject
+    if not (
+        seldom := subject.experiment
+        and seldom_fired(slow_transitions(subject.experiment), pilot.tally.census)
+    ):
+        return None
+    work = Work(pilot_steps(runner), math.ceil(pilot.memory), lesson=Column.GOAL, census=True)
+    return runner.run(Plan(subject.distances[0], spread=seldom), work, "pilot")
+
+
+def _settled(runner: Runner, boosts: Boosts, muted: Boosts) -> tuple[Runner, Pilot, Boosts]:
+    """A boosted net and its pilot, with a smaller boost if the first one overloads the net."""
     for _ in range(3):
-        scout = _scout(runner, boosts)
+        scout = _scout(runner, muted | boosts)
         try:
             pilot = run_pilot(scout, 4 * pilot_steps(scout), patience=0.3)
             if not pilot.unsettled:
                 return scout, pilot, boosts
         except RarenetError:
             pass
-        boosts = {index: max(factor / _LOWERING, 1.0) for index, factor in boosts.items()}
+        boosts = {index: max(factor / 30, 1.0) for index, factor in boosts.items()}
     raise _Unsettled
 
 
@@ -149,40 +265,34 @@ def _scout(runner: Runner, boosts: Boosts) -> Runner:
     )
 
 
-def _matters(found: Summit, real: Summit, boosts: Boosts) -> bool:
-    return found.mean > 1.7 * real.mean and found.mean / math.prod(boosts.values()) > _NEGLIGIBLE * real.mean
+def _cost(boosts: Boosts) -> float:
+    """In rarity."""
+    return sum(map(math.log, boosts.values()))
 
 
-def _lead_back(
-    runner: Runner, pilot: Pilot, target: Target, real: Summit, found: Summit, boosts: Boosts
-) -> Summit:
-    routes = [route for s in (real, found) for route in calibrated(s.plan.importance, s.births).routes]
-    spread = tuple(sorted({*real.plan.spread, *found.plan.spread, *boosts}))
-    plan = Plan(Importance(tuple(routes)), spread=spread, ghost_share=max(real.plan.ghost_share, 0.25))
-    rounds = math.ceil(math.log(math.prod(boosts.values())) / math.log(_LOWERING))
-    for left in range(rounds - 1, -1, -1):
-        lowered = {index: factor ** (left / rounds) for index, factor in boosts.items()}
-        climb = Climb(
-            _scout(runner, lowered) if left else runner, pilot, plan, found.tally.visits, learning=True
-        )
-        climb.effort, climb.exercised = found.effort, {*real.exercised, *boosts}
-        found = climb.to(goal_of([target], pilot), target.column)
-        if left and found.mean / math.prod(lowered.values()) < _NEGLIGIBLE * real.mean:
-            return real
-        plan = replace(found.plan, spread=spread)
-    return found
+def _steps(subject: Subject) -> list[Step]:
+    return envelope_of(subject.experiment.net, thorough=False).steps if subject.experiment else []
 
 
-def _can_probe(subject: Subject, boosts: Boosts) -> bool:
-    return subject.experiment is not None and all(
-        can_be_boosted(subject.experiment.net.transitions[i]) for i in boosts
-    )
+def _counted_places(subject: Subject, target: Target) -> set[str]:
+    features = subject.experiment.features if subject.experiment else ()
+    return {
+        place
+        for branch in target.branches
+        for gap in branch
+        if features
+        for place in places_in(features[gap])
+    }
+
+
+def _can_boost(subject: Subject, index: int) -> bool:
+    return subject.experiment is not None and can_be_boosted(subject.experiment.net.transitions[index])
 
 
 def _names(subject: Subject, boosts: Boosts) -> str:
     assert subject.experiment
     return "transition " + " after ".join(
-        subject.experiment.net.transitions[index].name for index in reversed(boosts)
+        subject.experiment.net.transitions[i].name for i in reversed(boosts)
     )
 
 

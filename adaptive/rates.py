@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from restart.experiment import Experiment
-from restart.plan import Census
+from restart.plan import Census, can_be_spread
 from spn.delays import Delay
 from spn.expressions import Expression, apply
 from spn.net import Immediate, Net, Timed, Transition
 
 _SLOW = 0.1  # of the fastest rate, or of the largest weight
 _SELDOM = 1e-3  # of the firings of the busiest transition
-_WITHOUT_HAZARD = ("deterministic", "uniform", "hyperexponential")
 
 
 def slow_transitions(experiment: Experiment) -> tuple[int, ...]:
@@ -32,10 +31,7 @@ def slow_transitions(experiment: Experiment) -> tuple[int, ...]:
     return tuple(
         index
         for index, transition in enumerate(net.transitions)
-        if not speeds[index] > _SLOW * fastest[timed[index]]
-        and not (
-            isinstance(transition.timing, Timed) and transition.timing.delay.distribution in _WITHOUT_HAZARD
-        )
+        if not speeds[index] > _SLOW * fastest[timed[index]] and can_be_spread(transition)
     )
 
 

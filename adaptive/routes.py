@@ -16,7 +16,7 @@ from adaptive.tails import Tail
 from restart.experiment import Column
 from restart.plan import Importance, Plan, Samples
 
-_NEGLIGIBLE = 12.0  # in rarity, against the likeliest branch
+NEGLIGIBLE = 10.0  # in rarity, against the likeliest way to the event
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,12 @@ class Experience:
 
 @dataclass
 class Memo:
-    """Experience and warnings, by the column and the number of a branch."""
+    """What the tuning notes on its way. Experience is by column and branch; doubts make a result unreliable."""
 
     inherited: dict[str, Experience] = field(default_factory=dict)
     gathered: dict[str, Experience] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
 
 def goal_of(targets: Sequence[Target], pilot: Pilot) -> Goal:
@@ -43,72 +44,95 @@ def goal_of(targets: Sequence[Target], pilot: Pilot) -> Goal:
     )
 
 
-def learn_routes(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> Summit:
-    """Climb each branch by itself, and then all together."""
-    distance = runner.subject.distances[runner.subject.targets.index(target)]
-    if len(target.branches) == 1:
-        return _climb_branch(runner, pilot, target, 0, distance, memo, math.inf)
-    summits: list[Summit] = []
-    failures: list[Unreached] = []
-    for number, route in enumerate(distance.routes):
-        hopeless = min((summit.rarity for summit in summits), default=math.inf) + _NEGLIGIBLE
-        try:
-            summits.append(_climb_branch(runner, pilot, target, number, Importance((route,)), memo, hopeless))
-        except Unreached as failure:
-            failures.append(failure)
-    if not summits:
-        return Climb(runner, pilot, Plan(distance), pilot.tally.visits, True).to(
-            goal_of([target], pilot), target.column
-        )
-    likeliest = min(summits, key=lambda summit: summit.rarity)
-    if any(failure.depth < likeliest.rarity + 4 for failure in failures):
-        memo.warnings.append(
-            "one of the ways in which the condition can hold was never reached; it is taken to be impossible"
-        )
-    plan = joined([(summit, -summit.rarity) for summit in summits])
-    climb = Climb(runner, pilot, plan, likeliest.tally.visits, learning=True)
-    climb.effort = likeliest.effort * len(summits) ** 0.5
-    climb.exercised.update(*(summit.exercised for summit in summits))
-    return climb.to(goal_of([target], pilot), target.column)
-
-
-def joined(parts: Sequence[tuple[Summit, float]]) -> Plan:
-    """The maximum of several functions, each scaled to units of rarity and given its value in usual states."""
-    routes = []
-    for summit, usual in parts:
-        tail = tail_under(summit.plan, summit.tally.visits)
-        rise = summit.top - tail.median
-        scale = max(float(tail.rarity_at(summit.top)), 1.0) / rise if 0 < rise < math.inf else 1.0
-        routes += rescaled(summit.plan.importance, scale, usual - scale * tail.median).routes
-    spread = sorted({index for summit, _ in parts for index in summit.plan.spread})
-    share = max(summit.plan.ghost_share for summit, _ in parts)
-    return Plan(Importance(tuple(routes)), spread=tuple(spread), ghost_share=share)
-
-
-def _climb_branch(
+def learn_routes(
     runner: Runner,
     pilot: Pilot,
     target: Target,
-    number: int,
-    distance: Importance,
     memo: Memo,
-    hopeless: float,
+    hopeless: float = math.inf,
+    spread: tuple[int, ...] = (),
+    patience: float = 3.0,
 ) -> Summit:
-    key, alone, branch = f"{target.column}.{number}", len(target.branches) == 1, target.branches[number]
-    climb = Climb(
-        runner, pilot, Plan(distance), pilot.tally.visits, learning=True, patience=3.0 if alone else 0.2
+    """Climb each branch by itself, and then all together. A branch is given up at the rarity `hopeless`."""
+    distance, alone = (
+        runner.subject.distances[runner.subject.targets.index(target)],
+        len(target.branches) == 1,
     )
-    climb.hopeless = min(climb.hopeless, hopeless)
-    if (known := memo.inherited.get(key)) and (visits := _carried_over(known, pilot.tally.visits)):
+    summits: list[Summit] = []
+    failures: list[Unreached] = []
+    for number, branch in enumerate(target.branches):
+        plan = Plan(Importance(distance.routes[number : number + 1]), spread=spread)
+        climb = Climb(
+            runner, pilot, plan, pilot.tally.visits, learning=True, patience=patience if alone else 0.1
+        )
+        climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + NEGLIGIBLE for summit in summits))
+        try:
+            summits.append(
+                _climb_branch(
+                    climb, branch, target.column if alone else Column.GOAL, memo, f"{target.column}.{number}"
+                )
+            )
+        except Unreached as failure:
+            failures.append(failure)
+    if not summits:
+        raise min(failures, key=lambda failure: failure.distance)
+    if alone:
+        return summits[0]
+    likeliest = min(summits, key=lambda summit: summit.rarity)
+    if any(failure.depth < min(likeliest.rarity + 4, hopeless) for failure in failures):
+        memo.warnings.append(
+            "one of the ways in which the condition can hold was never reached; it is taken to be impossible"
+        )
+    kept = [summit for summit in summits if summit.rarity < likeliest.rarity + NEGLIGIBLE]
+    plan = joined(kept, [-summit.rarity for summit in kept])
+    together = place_for(runner, pilot, [target], plan, likeliest.tally.visits, likeliest.effort)
+    return replace(together, exercised=together.exercised.union(*(summit.exercised for summit in summits)))
+
+
+def place_for(
+    runner: Runner, pilot: Pilot, targets: Sequence[Target], plan: Plan, visits: Samples, effort: float
+) -> Summit:
+    """Thresholds for a function that stays as it is, high enough for each target."""
+    summits = []
+    for target in targets:
+        climb = Climb(runner, pilot, plan, visits, learning=False)
+        climb.effort = effort
+        summits.append(climb.to(goal_of([target], pilot), target.column))
+    return max(summits, key=lambda summit: summit.top)
+
+
+def anchored(summit: Summit, usual: float) -> Importance:
+    """The summit's function in units of rarity, with this value in the usual states."""
+    tail = tail_under(summit.plan, summit.tally.visits)
+    rise = summit.top - tail.median
+    scale = max(float(tail.rarity_at(summit.top)), 1.0) / rise if 0 < rise < math.inf else 1.0
+    return rescaled(summit.plan.importance, scale, usual - scale * tail.median)
+
+
+def joined(summits: Sequence[Summit], usual: Sequence[float]) -> Plan:
+    """The maximum of several functions, each with its value in the usual states."""
+    routes = [
+        route
+        for summit, value in zip(summits, usual, strict=True)
+        for route in anchored(summit, value).routes
+    ]
+    spread = sorted({index for summit in summits for index in summit.plan.spread})
+    share = max(summit.plan.ghost_share for summit in summits)
+    return Plan(Importance(tuple(routes)), spread=tuple(spread), ghost_share=share)
+
+
+def _climb_branch(climb: Climb, branch: tuple[int, ...], lesson: int, memo: Memo, key: str) -> Summit:
+    usual = climb.pilot.tally.visits
+    if (known := memo.inherited.get(key)) and (visits := _carried_over(known, usual)):
         climb.plan, climb.visits, climb.effort = (
             replace(climb.plan, importance=known.function),
             visits,
             known.effort,
         )
-    summit = climb.by_stages(branch, target.column if alone else Column.GOAL)
+    summit = climb.by_stages(branch, lesson)
     if len(summit.plan.importance.routes[0]) == 1:  # hinges suit one goal only
         memo.gathered[key] = Experience(
-            summit.plan.importance, _relative(summit.tally.visits, pilot), summit.effort
+            summit.plan.importance, _relative(summit.tally.visits, usual), summit.effort
         )
     return summit
 
@@ -117,9 +141,9 @@ def _usual(visits: Samples) -> np.ndarray:
     return np.round(visits.weights @ visits.features / visits.weights.sum())
 
 
-def _relative(visits: Samples, pilot: Pilot) -> Samples:
+def _relative(visits: Samples, usual: Samples) -> Samples:
     thin = visits[:: max(len(visits) // 3000, 1)]
-    return replace(thin, features=thin.features - _usual(pilot.tally.visits))
+    return replace(thin, features=thin.features - _usual(usual))
 
 
 def _carried_over(known: Experience, usual: Samples) -> Samples | None:

@@ -6,17 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptive.climb import SAMPLES, Climb, Summit
+from adaptive.climb import SAMPLES, Summit
 from adaptive.learning import learn
 from adaptive.pilot import Pilot
 from adaptive.pool import Pool
-from adaptive.probing import Findings, probe, probe_crude, suspects
-from adaptive.routes import Experience, Memo, goal_of, joined, learn_routes
+from adaptive.probing import has_suspects, learn_all_ways, probe_crude
+from adaptive.routes import Experience, Memo, goal_of, joined, place_for
 from adaptive.runner import Runner, successes, tail_under
 from adaptive.study import Study
 from adaptive.subject import Target
 from adaptive.thresholds import starting_plan
-from restart.plan import Importance, Plan, Samples, Tally, Work
+from restart.plan import Importance, Plan, Tally, Work
 
 _CHEAP, _AFFORDABLE = 300, 3e6  # steps of crude simulation: per unit of relative variance, and in all
 _MISLEADING = 0.25  # a gain in deviance over the user's function that calls for a second opinion
@@ -30,28 +30,26 @@ def tune(runner: Runner, pilot: Pilot, inherited: dict[str, Experience]) -> Stud
     affordable = max(_CHEAP, _AFFORDABLE * (options.rel_error / 2) ** 2)
     splits = options.method == "restart" or options.has_starting_plan
     rare = [target for target, cost in costs.items() if cost > affordable] or list(costs) * splits
-    memo, findings = Memo(inherited), Findings([], [])
+    memo = Memo(inherited)
     pool = Pool.empty(pilot.tally.batches.shape[1], subject.denominator)
     cost = min(max(costs.values(), default=1.0), 10.0 * pilot.tally.steps)
     study = Study(Plan(subject.distances[0]), [], pool, runner.log, pilot.tally.visits, pilot.memory, cost)
 
     if pilot.unsettled:
-        findings.doubts.append(
+        memo.doubts.append(
             f"the net does not forget its start ({pilot.unsettled} differs from run to run for too long); it may "
             "have several steady states or a very slow part, so use `rarenet solve`, or a measure with AT"
         )
     elif options.method != "crude" and not rare:
-        probe_crude(runner, pilot, subject.targets, findings)
+        probe_crude(runner, pilot, memo)
     elif options.method != "crude":
-        study = _split(
-            runner, pilot, rare, replace(study, rare=tuple(t.column for t in rare)), memo, findings
-        )
+        study = _split(runner, pilot, rare, replace(study, rare=tuple(t.column for t in rare)), memo)
     return replace(
         study,
         streams=runner.streams,
         experience=memo.gathered,
-        warnings=memo.warnings + findings.warnings,
-        doubts=findings.doubts,
+        warnings=memo.warnings,
+        doubts=memo.doubts,
     )
 
 
@@ -63,9 +61,7 @@ def _crude_cost(tally: Tally, column: int, denominator: int) -> float:
     return tally.steps * float(((rewards / rewards.sum() - lengths / lengths.sum()) ** 2).sum())
 
 
-def _split(
-    runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo: Memo, findings: Findings
-) -> Study:
+def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo: Memo) -> Study:
     subject, options, visits = runner.subject, runner.crew.options, pilot.tally.visits
     start = subject.given or Importance(
         sum((subject.distances[subject.targets.index(t)].routes for t in rare), ())
@@ -73,29 +69,28 @@ def _split(
     if options.has_starting_plan or not options.refine:
         plan = _plan_as_asked(runner, pilot, rare, start)
         if not options.refine:
-            study = replace(study, plan=plan, cost=1000.0, rarity=math.log(plan.oversampling[-1]))
-            if visits.features.shape[1] > 1:
-                study.reference = _second_opinion(runner, pilot, rare[0], findings)
-            return study
+            reference = (
+                _second_opinion(runner, pilot, rare[0], memo) if visits.features.shape[1] > 1 else None
+            )
+            return replace(
+                study, plan=plan, cost=1000.0, rarity=math.log(plan.oversampling[-1]), reference=reference
+            )
         steps = 2 * pilot.tally.steps
         runner.run(
             plan, Work(steps, math.ceil(pilot.memory), 2 * steps, 8 * steps, samples=SAMPLES), "tuning"
         )
 
     if subject.given or options.importance == "distance":
-        summit = _place_for(runner, pilot, rare, Plan(start), visits, 4.0)
+        summit = place_for(runner, pilot, rare, Plan(start), visits, 4.0)
         if _is_suspect(runner, summit, rare[-1]):
-            study.reference = _second_opinion(runner, pilot, rare[0], findings)
+            study.reference = _second_opinion(runner, pilot, rare[0], memo)
         return _begun(study, summit, learning=False)
-    summits = [
-        probe(runner, pilot, target, learn_routes(runner, pilot, target, memo), findings) for target in rare
-    ]
+    summits = [learn_all_ways(runner, pilot, target, memo) for target in rare]
     if len(summits) == 1:
-        return _begun(study, summits[0], learning=visits.features.shape[1] > 1)
-    rarest = max(summits, key=lambda summit: summit.rarity)
-    plan = joined([(summit, 0.0) for summit in summits])
+        return _begun(study, summits[0], summits[0].learned)
+    rarest, plan = max(summits, key=lambda summit: summit.rarity), joined(summits, [0.0] * len(summits))
     return _begun(
-        study, _place_for(runner, pilot, rare, plan, rarest.tally.visits, rarest.effort), learning=False
+        study, place_for(runner, pilot, rare, plan, rarest.tally.visits, rarest.effort), learning=False
     )
 
 
@@ -107,35 +102,21 @@ def _plan_as_asked(runner: Runner, pilot: Pilot, rare: Sequence[Target], functio
     return starting_plan(plan, tail, top, runner.crew.options)
 
 
-def _place_for(
-    runner: Runner, pilot: Pilot, rare: Sequence[Target], plan: Plan, visits: Samples, effort: float
-) -> Summit:
-    """Thresholds for a function that stays as it is, high enough for each target."""
-    summits = []
-    for target in rare:
-        climb = Climb(runner, pilot, plan, visits, learning=False)
-        climb.effort = effort
-        summits.append(climb.to(goal_of([target], pilot), target.column))
-    return max(summits, key=lambda summit: summit.top)
-
-
 def _is_suspect(runner: Runner, summit: Summit, target: Target) -> bool:
     """Whether a function that we may not change overlooks something that the yields depend on."""
     if runner.subject.experiment is None:
         return False
     lesson = learn(summit.plan.importance, summit.births, summit.rarity)
-    overlooked = suspects(runner.subject, target, summit.tally, summit.exercised)
-    return bool(overlooked) or len(target.branches) > 1 or (lesson is not None and lesson.gain > _MISLEADING)
+    overlooked = has_suspects(runner.subject, target, summit)
+    return overlooked or len(target.branches) > 1 or (lesson is not None and lesson.gain > _MISLEADING)
 
 
-def _second_opinion(
-    runner: Runner, pilot: Pilot, target: Target, findings: Findings
-) -> tuple[float, float] | None:
+def _second_opinion(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> tuple[float, float] | None:
     """An estimate with an automatic function, and its half-width."""
     if runner.subject.experiment is None:
         return None
     other = Runner(runner.subject, runner.crew, runner.streams, [])
-    summit = probe(other, pilot, target, learn_routes(other, pilot, target, Memo()), findings)
+    summit = learn_all_ways(other, pilot, target, Memo(doubts=memo.doubts))
     runner.streams = other.streams
     runner.log += [replace(entry, thresholds=(), retrials=(), level_probabilities=()) for entry in other.log]
     return summit.mean, 2 * summit.mean / math.sqrt(successes(summit.tally.batches[:, target.column]))

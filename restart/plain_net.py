@@ -116,8 +116,12 @@ class NetWalker:
             if self.episode.must_end:
                 raise dead_marking(self.experiment, self.tokens)
             return 0.0, None, 0
-        tied = [e for e in entrants if e[0] == first or (e[1].name in self.clocks and e[0] <= first + _TIE)]
+        tied = [(wait, t, k) for wait, t, k in entrants if wait <= first + _TIE * self._delay(t.name, k)]
         return tied[random.integers(len(tied))]
+
+    def _delay(self, transition: str, clock: int) -> float:
+        running = self.clocks.get(transition)
+        return running[clock].age + running[clock].remaining if running else 0.0
 
     def _bins(self, wait: float) -> list[float]:
         histogram = self.experiment.histogram
@@ -193,12 +197,16 @@ def _delay_beyond(
         weights, rates = np.split(np.array(arguments), 2)
         odds = weights * np.exp(-rates * age)
         return age + random.exponential(1 / random.choice(rates, p=odds / odds.sum()))
-    law, *shape = {
-        "uniform": lambda: (stats.uniform, a, b - a),
-        "erlang": lambda: (stats.gamma, a, 0, b / a),
-        "gamma": lambda: (stats.gamma, a, 0, b),
-        "weibull": lambda: (stats.weibull_min, a, 0, b),
-        "lognormal": lambda: (stats.lognorm, b, 0, math.exp(a)),
-        "normal": lambda: (stats.norm, a, b),
-    }[distribution]()
+    shape: tuple[float, ...]
+    match distribution:
+        case "uniform":
+            law, shape = stats.uniform, (a, b - a)
+        case "erlang" | "gamma":
+            law, shape = stats.gamma, (a, 0, b / a if distribution == "erlang" else b)
+        case "weibull":
+            law, shape = stats.weibull_min, (a, 0, b)
+        case "lognormal":
+            law, shape = stats.lognorm, (b, 0, math.exp(a))
+        case _:
+            law, shape = stats.norm, (a, b)
     return float(law.isf(law.sf(age, *shape) * (1 - random.random()), *shape))

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from restart.experiment import Column
+from spn.net import Timed, Transition
 
 Floats = NDArray[np.float64]
 Piece = tuple[float, ...]
@@ -62,6 +63,16 @@ class Plan:
     def oversampling(self) -> list[float]:
         """r_i for each level from 0: what happens in level i weighs 1/r_i."""
         return list(accumulate(map(float, self.retrials), mul, initial=1.0))
+
+
+def can_be_spread(transition: Transition) -> bool:
+    """A ghost needs a weight, or a hazard that it can integrate and invert."""
+    timing = transition.timing
+    return not isinstance(timing, Timed) or timing.delay.distribution not in (
+        "deterministic",
+        "uniform",
+        "hyperexponential",
+    )
 
 
 @dataclass(frozen=True)

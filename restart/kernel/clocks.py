@@ -28,13 +28,17 @@ class Timekeeping:
     tie: float
     rebase: float
     room: int
+    late_ties: bool  # whether a clock can be due at the moment that it starts or resumes
 
     @staticmethod
     def of(rules: Sequence[Rule], now: Slot, room: int) -> "Timekeeping":
+        def shortest(some: Sequence[Rule]) -> float:
+            return min((scale for scale in map(time_scale, some) if 0 < scale < math.inf), default=1.0)
+
         fixed = [rule for rule in rules if rule.distribution == "deterministic"]
-        scales = [scale for scale in map(time_scale, rules) if 0 < scale < math.inf] or [1.0]
-        tie = max(1e-9 * min(scales), 1e-13 * max(scales)) if len(fixed) > 1 else 0.0
-        return Timekeeping(now, tie, 1000 * min(scales), room)
+        tie = 1e-9 * shortest(fixed) if len(fixed) > 1 else 0.0
+        late = any(rule.varying or rule.keeps_age or not time_scale(rule) for rule in fixed)
+        return Timekeeping(now, tie, 1000 * shortest(rules), room, bool(tie) and late)
 
 
 def time_scale(rule: Rule) -> float:
@@ -91,7 +95,7 @@ class PlainClock:
         starting = lanes[self.due].equals(math.inf)
         due = lanes[self.time.now] + self._delay(lanes)
         if self.time.tie:
-            lanes[self.key] = starting.choose(due + _jitter(self.machine, self.time, lanes), lanes[self.key])
+            lanes[self.key] = starting.choose(_key(self.machine, self.time, lanes, due), lanes[self.key])
         lanes[self.due] = starting.choose(due, lanes[self.due])
         self.stop(lanes, busy)
 
@@ -104,7 +108,7 @@ class PlainClock:
 
     def redraw(self, lane: Lanes) -> None:
         if self.time.tie:
-            lane[self.key] = lane[self.due] + _jitter(self.machine, self.time, lane)
+            lane[self.key] = _key(self.machine, self.time, lane, lane[self.due])
 
     def set_back(self, lane: Lanes) -> None:
         for slot in (self.due, self.key) if self.time.tie else (self.due,):
@@ -244,7 +248,7 @@ class ClockList:
     def _schedule(self, lane: Lanes, index: Value, due: Value) -> None:
         tied = self.time.tie and self.rule.distribution == "deterministic"
         lane[self._field(index, self.DUE)] = due
-        lane[self._field(index, self.KEY)] = due + _jitter(self.machine, self.time, lane) if tied else due
+        lane[self._field(index, self.KEY)] = _key(self.machine, self.time, lane, due) if tied else due
 
     def _shift(self, lane: Lanes, index: Value, amount: Value) -> None:
         for field in (self.DUE, self.KEY, self.START):
@@ -262,5 +266,6 @@ class ClockList:
 Clock = PlainClock | ClockList
 
 
-def _jitter(machine: Machine, time: Timekeeping, lanes: Lanes) -> Value:
-    return machine.random.uniform(lanes) * machine.code.datum(time.tie)
+def _key(machine: Machine, time: Timekeeping, lanes: Lanes, due: Value) -> Value:
+    width = machine.code.datum(time.tie) + 1e-13 * due.min(1e300)
+    return due + machine.random.uniform(lanes) * width

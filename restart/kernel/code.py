@@ -54,6 +54,7 @@ class Value:
     __mul__ = __rmul__ = _operator("fmul", "mul")
     __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", swapped=True)
     __truediv__, __rtruediv__ = _operator("fdiv", None), _operator("fdiv", None, swapped=True)
+    __mod__ = _operator("frem", None)
     __and__ = __rand__ = _operator(None, "and_")
     __or__ = __ror__ = _operator(None, "or_")
     __xor__, __lshift__, __rshift__ = _operator(None, "xor"), _operator(None, "shl"), _operator(None, "lshr")

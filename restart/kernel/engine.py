@@ -3,7 +3,7 @@
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from secrets import token_hex
 from typing import NoReturn
@@ -15,7 +15,7 @@ from restart.faults import dead_marking
 from restart.kernel.machine import Exit
 from restart.kernel.program import Program, generate
 from restart.kernel.run import Run
-from restart.plan import Plan, Stream, Tally, Work
+from restart.plan import Plan, Stream, Tally, Work, can_be_spread
 from spn import semantics
 from spn.errors import ModelError, UnsupportedError
 from spn.net import MAX_TOKENS
@@ -51,6 +51,9 @@ class CompiledEngine:
     def run(
         self, plan: Plan, stream: Stream, work: Work, halted: Callable[[], bool] | None = None
     ) -> tuple[Tally, Stream]:
+        plan = replace(
+            plan, spread=tuple(i for i in plan.spread if can_be_spread(self.experiment.net.transitions[i]))
+        )
         room = stream.state["room"] if stream.state else _FIRST_ROOM
         while True:
             run = Run(self._program(plan, room), self.experiment, plan, stream, work)
@@ -84,18 +87,15 @@ class CompiledEngine:
                 iterations = _THINNING_STEPS
             allowed = min(work.limit - run.steps, work.firings - run.firings) / self.chains
             reason = run.advance(math.ceil(min(iterations, max(allowed, 64))))
-            if reason in (Exit.PAUSED, Exit.RESTING):
-                self._check_tokens(run)
+            self._check_tokens(run)
             if reason != Exit.PAUSED:
                 return reason, roulette is not None
         return Exit.PAUSED, roulette is not None
 
     def _check_tokens(self, run: Run) -> None:
-        most = run.markings().max(axis=0)
-        if most.size and most.max() > MAX_TOKENS:
-            raise semantics.too_many_tokens(
-                self.experiment.net, self.experiment.net.places[most.argmax()].name
-            )
+        net, overfull = self.experiment.net, ~(run.markings() <= MAX_TOKENS).all(axis=0)
+        if overfull.any():
+            raise semantics.too_many_tokens(net, net.places[overfull.argmax()].name)
 
     def _explain(self, reason: Exit, marking: semantics.Marking) -> NoReturn:
         net = self.experiment.net

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import reduce
 
 from restart.kernel.code import Code, Value
-from spn.expressions import Expression, Number, Operation
+from spn.expressions import Expression, Number, Operation, Tokens
 
 _COMPARISONS: dict[str, Callable[[Value, Value], Value]] = {
     "==": Value.equals,
@@ -46,8 +46,17 @@ def _arithmetic(code: Code, operation: Operation, values: list[Value]) -> Value:
     if name == "neg":
         return -first
     if name == "%":
-        return first - last * code.intrinsic("floor", first / last)
+        if isinstance(operation.operands[0], Tokens) and _is_whole(operation.operands[1]):
+            return first - last * code.intrinsic("floor", first / last)  # exact here, and works on vectors
+        rest = first % last
+        return (rest.differs(0.0) & ((rest < 0.0) ^ (last < 0.0))).choose(rest + last, rest)
+    if name == "/":
+        return first / (last + 0.0)  # a zero has no sign
     if name in ("min", "max"):
         pick = Value.min if name == "min" else Value.max
         return reduce(lambda a, b: a.differs(a).choose(math.nan, pick(a, b)), values)
-    return reduce({"+": operator.add, "*": operator.mul, "/": operator.truediv}[name], values)
+    return reduce(operator.add if name == "+" else operator.mul, values)
+
+
+def _is_whole(expression: Expression) -> bool:
+    return isinstance(expression, Number) and float(expression.value).is_integer()

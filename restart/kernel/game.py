@@ -3,6 +3,7 @@
 There are two ways to play it. `unrolled` suits small nets, and `tabled` large ones.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -41,15 +42,27 @@ class Site:
 
     def busy(self, lanes: Lanes, active: Value) -> Value:
         """The number of busy servers. Faults count only in the `active` lanes."""
-        busy = self.value(lanes, self.rule.busy)
-        self.check(lanes, active & busy.truth(), self.rule.sound_arcs)
-        return busy
+        self.check(lanes, active, self.rule.sound_arcs)
+        return self.value(lanes, self.rule.busy)
 
-    def intensity(self, lanes: Lanes, active: Value) -> Value:
-        """The rate of an exponential transition or the weight of an immediate one; 0 if it is disabled."""
-        busy, each = self.busy(lanes, active), self.value(lanes, self.rule.arguments[0]).real()
-        self.check(lanes, active & busy.truth(), self.rule.sound_arguments)
-        return busy.truth().choose(each if is_condition(self.rule.busy) else each * busy.real(), 0.0)
+    def intensity(self, lanes: Lanes) -> Value:
+        """The rate of an exponential transition or the weight of an immediate one: 0 if disabled, NaN if faulty."""
+        rule = self.rule
+        busy, each = self.value(lanes, rule.busy), self.value(lanes, rule.arguments[0]).real()
+        if rule.sound_arguments != ONE:
+            each = self.value(lanes, rule.sound_arguments).truth().choose(each, math.nan)
+        intensity = busy.truth().choose(each if is_condition(rule.busy) else each * busy.real(), 0.0)
+        return (
+            intensity
+            if rule.sound_arcs == ONE
+            else self.value(lanes, rule.sound_arcs).truth().choose(intensity, math.nan)
+        )
+
+    def weight(self, lanes: Lanes, active: Value) -> Value:
+        weight = self.intensity(lanes)
+        if self.rule.is_doubtful:
+            self.game.machine.abort_if(lanes, active & weight.differs(weight), Exit.FAULT)
+        return weight
 
     def changes(self, lanes: Lanes) -> list[tuple[Slot, Value]]:
         places = [self.locate(place) for place, _ in self.rule.changes]
@@ -93,6 +106,10 @@ class Game(ABC):
             self.rules[i].distribution != "deterministic" for i in self.clock_slots
         )
 
+    @property
+    def has_doubtful_rates(self) -> bool:
+        return any(self.rules[index].is_doubtful for index in self.indices["exponential"])
+
     def place(self, leaf: Expression) -> Slot:
         assert isinstance(leaf, Tokens)
         return self.marking.after(self.net.place_index[leaf.place])
@@ -111,7 +128,7 @@ class Game(ABC):
         """Take note that anything may have changed in the fresh lanes."""
 
     @abstractmethod
-    def total_rate(self, active: Value) -> Value:
+    def total_rate(self) -> Value:
         """The rate of all exponential transitions together. It starts a race, for `winner` and `entrant`."""
 
     @abstractmethod
@@ -135,7 +152,7 @@ class Game(ABC):
         """Fire a transition that is known to be of one of these kinds."""
 
     @abstractmethod
-    def stop_clocks(self) -> None:
+    def stop_clocks(self, vanishing: Value) -> None:
         """In a vanishing marking: stop the clocks that it disables."""
 
     @abstractmethod

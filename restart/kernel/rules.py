@@ -28,8 +28,8 @@ _MOST_PHASES = 50  # an Erlang delay with more is drawn as a gamma delay
 class Rule:
     """`busy` is the number of running clocks, or for a single server the condition that it runs.
 
-    `arguments` are the weight, or those of the delay. `sound_arcs` must hold while the transition is
-    enabled, and `sound_arguments` whenever the arguments are read. `changes` are added to their places.
+    `arguments` are the weight, or those of the delay. `sound_arcs` must hold always,
+    and `sound_arguments` whenever the arguments are read. `changes` are added to their places.
     """
 
     kind: Kind
@@ -45,6 +45,11 @@ class Rule:
     varying: bool = False  # whether the arguments depend on the marking
 
     @property
+    def is_doubtful(self) -> bool:
+        """Whether some marking might make it faulty."""
+        return self.sound_arcs != ONE or self.sound_arguments != ONE
+
+    @property
     def enabling(self) -> tuple[Expression, ...]:
         """What is read to decide on the rate, the weight or the clocks."""
         return self.busy, self.sound_arcs, *self.arguments
@@ -53,13 +58,18 @@ class Rule:
 def rule_of(net: Net, transition: Transition) -> Rule:
     arcs = _Arcs(net, transition)
     guards = [] if transition.guard is None else [as_condition(fold(transition.guard, net.parameters))]
-    enabled = apply("and", *guards, *arcs.conditions())
+    enabled = apply("and", *guards, *arcs.supplied(), *arcs.unhindered())
+    sound_arcs = [
+        _whole(arcs.counts("input", "test"), guards),
+        _whole(arcs.counts("inhibitor"), [*guards, *arcs.supplied()]),
+        _whole(arcs.counts("output"), [enabled]),
+    ]
     timing = transition.timing
     if isinstance(timing, Immediate):
         weight = fold(timing.weight, net.parameters)
         sound = _sound_arguments("exponential", [weight])
         priority = net.value_of(timing.priority)
-        return Rule("immediate", enabled, (weight,), arcs.changes(), _whole(arcs.counts), sound, priority)
+        return Rule("immediate", enabled, (weight,), arcs.changes(), _all(sound_arcs), sound, priority)
     assert isinstance(timing, Timed)
     servers = fold(timing.servers, net.parameters)
     arguments = tuple(fold(argument, net.parameters) for argument in timing.delay.arguments)
@@ -68,7 +78,7 @@ def rule_of(net: Net, transition: Transition) -> Rule:
         enabled if servers == ONE else apply("if", enabled, apply("min", *{arcs.degree(): 0, servers: 0}), 0),
         arguments,
         arcs.changes(),
-        _whole([*arcs.counts, servers]),
+        _all([*sound_arcs, _whole([servers], [enabled])]),
         _sound_arguments(timing.delay.distribution, arguments),
     )
     if timing.is_exponential:
@@ -93,12 +103,12 @@ class _Arcs:
     def __init__(self, net: Net, transition: Transition) -> None:
         self.net = net
         self.of: dict[ArcKind, dict[str, list[Expression]]] = defaultdict(lambda: defaultdict(list))
-        self.counts: list[Expression] = []
         for arc in net.arcs_of[transition.name]:
             count = fold(arc.multiplicity, net.parameters)
             self.of[arc.kind][arc.place].append(count)
-            if arc.kind != "reset":
-                self.counts.append(count)
+
+    def counts(self, *kinds: ArcKind) -> list[Expression]:
+        return [count for kind in kinds for counts in self.of[kind].values() for count in counts]
 
     def _total(self, kind: ArcKind, place: str) -> Expression:
         return fold(apply("+", *self.of[kind].get(place, ())), {})
@@ -108,8 +118,11 @@ class _Arcs:
         needs += [(Tokens(place), count) for place, counts in self.of["test"].items() for count in counts]
         return [need for need in needs if need[1] != ZERO]
 
-    def conditions(self) -> list[Expression]:
-        conditions = [apply("not", apply("<", tokens, count)) for tokens, count in self._needs()]
+    def supplied(self) -> list[Expression]:
+        return [apply(">=", tokens, count) for tokens, count in self._needs()]
+
+    def unhindered(self) -> list[Expression]:
+        conditions = []
         for place, counts in self.of["inhibitor"].items():
             conditions += [apply("<", Tokens(place), count) for count in counts]
         for tokens, change in self.changes():
@@ -139,9 +152,15 @@ class _Arcs:
         return tuple(changes)
 
 
-def _whole(counts: Iterable[Expression]) -> Expression:
+def _all(conditions: Iterable[Expression]) -> Expression:
+    return apply("and", *(condition for condition in conditions if condition != ONE))
+
+
+def _whole(counts: Iterable[Expression], given: Sequence[Expression]) -> Expression:
+    """That the counts are whole and at least 0, wherever all that is `given` holds."""
     doubtful = [count for count in counts if not isinstance(count, Number | Tokens)]
-    return apply("and", *(apply("==", apply("abs", apply("floor", count)), count) for count in doubtful))
+    whole = _all(apply("==", apply("abs", apply("floor", count)), count) for count in doubtful)
+    return apply("or", whole, apply("not", _all(given))) if doubtful else ONE
 
 
 def _sound_arguments(distribution: str, arguments: Sequence[Expression]) -> Expression:
@@ -160,5 +179,5 @@ def _sound_arguments(distribution: str, arguments: Sequence[Expression]) -> Expr
     if len(arguments) == 2:
         conditions.append(apply(">", arguments[1], first if distribution == "uniform" else ZERO))
     if distribution == "erlang":
-        conditions.append(_whole([first]))
+        conditions.append(_whole([first], []))
     return apply("and", *conditions)

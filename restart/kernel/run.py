@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from restart.experiment import Column, Experiment
+from restart.experiment import Experiment
 from restart.kernel.code import INTEGER
 from restart.kernel.lanes import Slot
 from restart.kernel.machine import ARRAYS, BUFFER_ROWS, Exit, Frame, Gait, Level
@@ -47,7 +47,7 @@ class Run:
             "lanes": self.lanes.words,
             "control": self.shared.words,
             # Births rise up the stack, and a ghost adds a frame of its own. An odd size spreads lanes over the cache.
-            "stack": np.empty((program.width, (2 * self.dead_level + 2) * self.frame_words | 9)),
+            "stack": np.zeros((program.width, (2 * self.dead_level + 2) * self.frame_words | 9)),
             "levels": _level_table(plan),
             "pieces": _piece_table(plan),
             "goal": np.array([*work.goal, *[math.inf] * (features - len(work.goal))], np.float64),
@@ -134,7 +134,7 @@ class Run:
 
     def drain(self) -> None:
         """From now on, a lane rests as soon as it can close its batch."""
-        self.shared[self.control.draining], self.shared[self.control.batch] = 1, 0
+        self.shared[self.control.draining], self.shared[self.control.batch] = 1, 1
 
     def thin(self, random: np.random.Generator) -> None:
         """Russian roulette for every trial but the main ones: half of them end, and the rest weigh double."""
@@ -181,7 +181,6 @@ class Run:
 
     def tally(self, thinned: bool, finished: bool) -> Tally:
         batches, visits, births = (np.concatenate(rows) for rows in self._records.values())
-        batches = batches[batches[:, 1 + Column.STEPS] > 0]
         return Tally(
             batches=batches[:, 1:],
             chains=batches[:, 0].astype(np.int64),

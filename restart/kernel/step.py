@@ -74,10 +74,14 @@ class Step:
     def _race(self, moving: Value) -> tuple[Value, Value, Value]:
         """The next timed transition, the wait for it, and whether the episode is over before it fires."""
         lanes, game, random, horizon = self.lanes, self.game, self.machine.random, self.episode.horizon
-        total = game.total_rate(moving)
+        total = game.total_rate()
+        if game.has_doubtful_rates:
+            self.machine.abort_if(lanes, moving & total.differs(total), Exit.FAULT)
         transition = game.winner(random.uniform(lanes) * total)
         # Where neither a clock nor a horizon is in the race, the mean wait serves as well as a drawn one.
         if game.indices["clocked"]:
+            if game.time.late_ties:
+                self._break_ties_anew()
             clock, due = game.next_clock()
             left = due - lanes[game.time.now]
             left = (left > self.code.datum(game.time.tie)).choose(left, 0.0)
@@ -99,6 +103,15 @@ class Step:
             over = moving & (wait > left + self.code.datum(horizon * _HORIZON_SLACK))
             wait = wait.min(left)
         return (moving & ~over).choose(transition, self.machine.nothing), moving.choose(wait, 0.0), over
+
+    def _break_ties_anew(self) -> None:
+        """A clock that joins a tie late must not meet keys that are known to have lost once."""
+        game = self.game
+        with self.lanes.each(
+            game.next_clock()[1] - self.lanes[game.time.now] <= self.code.datum(game.time.tie)
+        ) as lane:
+            for clock in game.each_clock(lane):
+                clock.redraw(lane)
 
     def _accrue(self, wait: Value, active: Value) -> None:
         """Earn the rewards of the marking that is being left. Only the main trial advances the denominator."""
@@ -173,7 +186,7 @@ class Step:
             )
             if self.ghosts:
                 transition = self.ghosts.divert_immediate(transition, total)
-            game.stop_clocks()
+            game.stop_clocks(vanishing)
             self._fire(transition, ("immediate",))
             rounds.value += 1
         machine.shared[machine.control.fuel] -= rounds.value >> 3

@@ -214,14 +214,14 @@ class TabledGame(Game):
                 with self._all(kind) as transition:
                     self._marked_for(kind).add(transition)
 
-    def total_rate(self, active: Value) -> Value:
+    def total_rate(self) -> Value:
         self._race, self._last_entrant = "exponential", self.code.value(len(self.rules))
         return self._rates[1]
 
     def total_weight(self, active: Value) -> Value:
         with self._marked["immediate"].each(clear=True) as transition:
             for site, leaf in self._dispatch(transition, "immediate"):
-                self._weights.set(leaf, site.intensity(self.lanes, active))
+                self._weights.set(leaf, site.weight(self.lanes, active))
         first = self._weights.descend(lambda left, right: (left <= 0.0) & (right > 0.0))
         self._race, self._last_entrant = (
             "immediate",
@@ -261,16 +261,16 @@ class TabledGame(Game):
             with self.code.range(starts[index], starts[index + 1]) as position:
                 self._marked[group].add(readers[position])
 
-    def stop_clocks(self) -> None:
+    def stop_clocks(self, vanishing: Value) -> None:
         with self._marked["timed"].each(clear=False) as transition:
             for site, _ in self._dispatch(transition, "clocked"):
-                site.clock.stop(self.lanes, site.value(self.lanes, site.rule.busy))
+                site.clock.stop(self.lanes, site.busy(self.lanes, vanishing))
 
     def settle(self, active: Value) -> None:
         with self._marked["timed"].each(clear=True) as transition:
             for site, leaf in self._dispatch(transition, "exponential", "clocked"):
                 if site.rule.kind == "exponential":
-                    self._rates.set(leaf, site.intensity(self.lanes, active))
+                    self._rates.set(leaf, site.intensity(self.lanes))
                 else:
                     site.clock.update(self.lanes, site.busy(self.lanes, active))
                     self._keys.set(leaf, self.lanes[site.clock.key])

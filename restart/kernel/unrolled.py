@@ -25,15 +25,14 @@ class UnrolledGame(Game):
     def awaken(self, fresh: Value) -> None:
         """Nothing is kept from step to step."""
 
-    def total_rate(self, active: Value) -> Value:
-        return self._start_race(
-            {i: self.site(i).intensity(self.lanes, active) for i in self.indices["exponential"]}
-        )
+    def total_rate(self) -> Value:
+        return self._start_race({i: self.site(i).intensity(self.lanes) for i in self.indices["exponential"]})
 
     def total_weight(self, active: Value) -> Value:
-        entrants, open_ = {}, active
+        entrants: dict[int, Value] = {}
+        open_ = active
         for _, peers in groupby(self.indices["immediate"], key=lambda index: self.rules[index].priority):
-            weights = {index: self.site(index).intensity(self.lanes, active) for index in peers}
+            weights = {index: self.site(index).weight(self.lanes, active) for index in peers}
             entrants |= {index: open_.choose(weight, 0.0) for index, weight in weights.items()}
             open_ &= fold_up(operator.add, list(weights.values())).equals(0.0)
         return self._start_race(entrants)
@@ -72,9 +71,9 @@ class UnrolledGame(Game):
         for site in self._sites("clocked") if "clocked" in kinds else ():
             site.clock.expire(self.lanes, transition.equals(site.index))
 
-    def stop_clocks(self) -> None:
+    def stop_clocks(self, vanishing: Value) -> None:
         for site in self._sites("clocked"):
-            site.clock.stop(self.lanes, site.value(self.lanes, site.rule.busy))
+            site.clock.stop(self.lanes, site.busy(self.lanes, vanishing))
 
     def settle(self, active: Value) -> None:
         for site in self._sites("clocked"):
