@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from restart.experiment import Column, Histogram
-from restart.plain_net import twin_of
 from restart.plan import Importance, Plan, Work
 from spn.builder import NetBuilder
 from spn.parser import parse
@@ -28,9 +27,9 @@ HALVING = splitting(range(2, 40, 2), [4] * 19)  # suits a queue at load 1/2
 
 
 def in_short_runs(simulator, plan, work):
-    """Some thousand runs of a chain, as one tally."""
+    """400 runs, one after the other, as one tally."""
     stream, tallies = SEED, []
-    for _ in range(2000 // simulator.chains):
+    for _ in range(400):
         tally, stream = simulator.run(plan, stream, work)
         tallies.append(tally)
     batches = np.concatenate([tally.batches for tally in tallies])
@@ -182,19 +181,13 @@ def test_thinning_ends_an_exploding_plan(engine):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("spread", [(), (0,)], ids=["classic", "spread"])
-def test_thinning_is_unbiased(game, spread, monkeypatch):
-    """Each run is one episode per chain, with a round of roulette every few steps."""
-    monkeypatch.setattr("restart.kernel.engine._THINNING_STEPS", 40)
-    simulator = game(experiment_for(queue(), "P{#Queue=4 BEFORE #Queue=0}", importance="#Queue"))
-    tally = in_short_runs(simulator, splitting([1, 2, 3], [4, 4, 4], spread=spread), Work(1, 1, patience=0))
+def test_thinning_is_unbiased(engine, spread, monkeypatch):
+    """Every trial climbs to the top, so all the scatter is that of the roulette, which comes every few steps."""
+    monkeypatch.setattr("restart.kernel.engine._THINNING_STEPS", 12)
+    monkeypatch.setattr("restart.twin._THINNING_STEPS", 12)
+    net = NetBuilder().place("Height").exponential("climb", 1, outputs="Height")
+    simulator = engine(experiment_for(net, "P{#Height=4 BEFORE 0}", importance="#Height"))
+    plan = splitting([1, 2, 3], [2, 2, 5], spread=spread, ghost_share=0.7)
+    tally = in_short_runs(simulator, plan, Work(1, 1, patience=0))
     assert tally.thinned
-    assert average(tally, Column.REWARDS, Column.EPISODES) == 1 / 15
-
-
-def test_thinning_in_the_twin_is_unbiased(monkeypatch):
-    monkeypatch.setattr("restart.twin._THINNING_STEPS", 40)
-    plan = splitting([1, 2, 3], [3, 3, 3])
-    experiment = experiment_for(queue(), "P{#Queue=4 BEFORE #Queue=0}", importance="#Queue")
-    tally = run(twin_of(experiment), plan, effort=10, patience=0)
-    assert tally.thinned
-    assert average(tally, Column.REWARDS, Column.EPISODES) == 1 / 15
+    assert average(tally, Column.REWARDS, Column.EPISODES) == 1
