@@ -17,6 +17,9 @@ from spn.measures import Term, terms_in
 
 _LARGEST_PULL = 0.35  # of one batch, against the half-width that was asked for
 _MOST_THINNED = 0.1
+FEWEST_CONTROLLED = (
+    150  # successes; control variates narrow the interval, but find no overlooked way to the event
+)
 _ADVICE = "allow more time, or try another --importance"
 
 
@@ -87,7 +90,8 @@ def _has_seen(study: Study, column: int) -> bool:
 
 
 def _doubt(study: Study, subject: Subject, columns: list[int], scatter: Scatter, asked: float) -> str | None:
-    if any(study.pool.is_thin(column) for column in columns if study.pool.has_seen(column)):
+    hasty = study.plan.stakes and study.effort.successes < FEWEST_CONTROLLED
+    if hasty or any(study.pool.is_thin(column) for column in columns if study.pool.has_seen(column)):
         return f"too few independent batches saw the event; {_ADVICE}"
     if scatter.largest > _LARGEST_PULL * max(asked, 2 * math.sqrt(scatter.variance)):
         return f"a few batches carry the estimate, so the true value may be higher; {_ADVICE}"

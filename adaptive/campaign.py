@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
-from adaptive.assessment import Assessment, assess, contradiction
+from adaptive.assessment import FEWEST_CONTROLLED, Assessment, assess, contradiction
 from adaptive.crew import Crew, OutOfBudget, Spent
 from adaptive.questions import Choices
 from adaptive.results import Point
@@ -38,8 +38,11 @@ class Campaign:
             crew,
             crew.options,
         )
-        self.studies = {int(number): study for number, study in state.studies.items()}
         self.assessments = self.assess()
+
+    @property
+    def studies(self) -> dict[int, Study]:
+        return {int(number): study for number, study in self.state.studies.items()}
 
     def assess(self) -> list[Assessment]:
         return [assess(formula, self.studies, self.subjects, self.options) for formula in self.formulas]
@@ -75,11 +78,14 @@ class Campaign:
         """Give the study that is furthest behind its next phase."""
         missing = self._missing_steps()
         number = max(missing, key=lambda n: missing[n] / (self.studies[n].steps + 1))
-        study, subject = self.studies[number], self.subjects[number]
-        self._report(sum(missing.values()))
-        steps = self._within_budget(self._phase_length(study, subject, missing[number]))
-        study.run_phase(subject, self.crew, steps, ahead=max(missing[number] - steps, 0))
-        self.state.spent, self.assessments = self.crew.spent, self.assess()
+        subject = self.subjects[number]
+        study = self.studies[number].with_controls(subject, missing[number])
+        ahead = missing[number] * self.studies[number].quality / study.quality
+        self._report(sum(missing.values()) - missing[number] + ahead)
+        steps = self._within_budget(self._phase_length(study, subject, ahead))
+        study = study.after_phase(subject, self.crew, steps, max(ahead - steps, 0))
+        self.state.studies[str(number)], self.state.spent = study, self.crew.spent
+        self.assessments = self.assess()
         self._record_history()
 
     def _missing_steps(self) -> dict[int, float]:
@@ -108,7 +114,12 @@ class Campaign:
         if study.steps:
             steps = min(max(missing, 0.08 * study.steps), 3 * study.steps)
         else:
-            steps = max(min(0.6 * missing, 300 * study.cost), pace / 1000)
+            steps = max(
+                1.1 * FEWEST_CONTROLLED * study.cost
+                if study.plan.stakes
+                else min(0.6 * missing, 300 * study.cost),
+                pace / 1000,
+            )
         longest = max(
             _LONGEST_PHASE * pace * self.options.jobs, 150 * study.cost * bool(study.plan.thresholds)
         )
@@ -117,9 +128,9 @@ class Campaign:
     def _within_budget(self, steps: float) -> int:
         """A phase that the budget cuts off is lost, so the last ones are made to fit."""
         crew = self.crew
-        if any(study.steps for study in self.studies.values()):
-            if crew.firings_left < 0.02 * crew.firings or crew.seconds_left < 0.02 * self.options.max_time:
-                raise OutOfBudget
+        scraps = crew.firings_left < 0.02 * crew.firings or crew.seconds_left < 0.02 * self.options.max_time
+        if scraps and any(study.steps for study in self.studies.values()):
+            raise OutOfBudget
         speed = crew.firings / max(crew.spent.seconds, 1e-3)
         affordable = 0.7 * min(
             crew.firings_left, max(speed, 1e5) * crew.seconds_left if crew.seconds_left < 20 else math.inf

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive.goals import Goal, Stages
-from adaptive.learning import evidence, learn, stretched
+from adaptive.learning import evidence, learn
 from adaptive.pilot import Pilot
 from adaptive.rates import seldom_fired, slow_transitions
 from adaptive.runner import Runner, steps_per_main_step, successes, tail_under
 from adaptive.tails import Tail
 from adaptive.thresholds import DEEPEST, place
 from restart.experiment import Column
-from restart.plan import Importance, Plan, Samples, Tally, Work
+from restart.importance import Importance
+from restart.plan import Plan, Samples, Tally, Work
 
 SAMPLES = 12_000
 _TO_LEARN, _TO_PLACE = 40, 16  # independent successes per stage
@@ -66,7 +67,7 @@ class Climb:
         self.plan, self.visits = plan, visits
         self.learning = learning and visits.features.shape[1] > 1
         self.patience = patience * self.subject.engine.pace
-        self.effort, self.hopeless = 4.0, DEEPEST
+        self.effort, self.hopeless, self.straight = 4.0, DEEPEST, 0
         self.exercised: set[int] = set()
         self.slow = slow_transitions(self.subject.experiment) if self.subject.experiment else ()
         spread = tuple(sorted({*plan.spread, *seldom_fired(self.slow, pilot.tally.census)}))
@@ -173,27 +174,34 @@ class Climb:
         return Tail.of(-goal.distance(tally.visits.features), tally.visits).depth
 
     def _learn(self, births: Samples, rarity: float, goal: Goal) -> None:
-        options = self.runner.crew.options
-        ahead = self.effort * (rarity / goal.progress + 2) ** 2 * (2 / options.rel_error) ** 2
-        concave = (
+        """Hinges are tried where much work lies ahead, until they have twice failed to pay."""
+        ahead = (
+            self.effort * (rarity / goal.progress + 2) ** 2 * (2 / self.runner.crew.options.rel_error) ** 2
+        )
+        bend = (
             ahead > _WORTH_HINGES * self.subject.engine.pace and rarity > 10 and not self.subject.many_limits
         )
-        if lesson := learn(self.plan.importance, births, rarity, concave):
+        bend &= self.straight < 2
+        if lesson := learn(self.plan.importance, births, rarity, bend):
             self.plan = replace(self.plan, importance=lesson.function)
             self.effort /= math.exp(min(lesson.gain, 1.0))
+        self.straight += bend and not self.plan.importance.routes[0].signs
 
     def _stretch(self, goal: Goal, progress: float, usual: Samples) -> None:
         if progress:
-            origin = usual.weights @ usual.features / usual.weights.sum()
+            (route,), origin = (
+                self.plan.importance.routes,
+                usual.weights @ usual.features / usual.weights.sum(),
+            )
             self.plan = replace(
-                self.plan, importance=stretched(self.plan.importance, origin, goal.progress / progress)
+                self.plan, importance=Importance((route.stretched(origin, goal.progress / progress),))
             )
 
     def _widen(self, explore: bool) -> None:
         """When the distance shows no way on: spread retrials, and then count every rarity of a feature as progress."""
         self._spread_all()
         if explore and self.learning and len(self.plan.importance.routes) == 1:
-            piece, usual = np.array(self.plan.importance.routes[0][0]), self.pilot.tally.visits
+            piece, usual = np.array(self.plan.importance.routes[0].pieces[0]), self.pilot.tally.visits
             for column in np.flatnonzero(piece[1:] == 0):
                 up, down = (Tail.of(sign * usual.features[:, column], usual) for sign in (1, -1))
                 if max(up.depth, down.depth) > 3:

@@ -144,6 +144,7 @@ def _merged(tallies: Sequence[Tally], chains: int) -> Tally:
 
     return Tally(
         batches=np.concatenate([tally.batches for tally in tallies]),
+        controls=np.concatenate([tally.controls for tally in tallies]),
         chains=np.concatenate([tally.chains + k * chains for k, tally in enumerate(tallies)]),
         firings=sum(tally.firings for tally in tallies),
         steps=sum(tally.steps for tally in tallies),

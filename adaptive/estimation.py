@@ -23,12 +23,13 @@ from adaptive.results import Point, Progress, Result, Status
 from adaptive.routes import Experience
 from adaptive.runner import Entry, Runner
 from adaptive.store import Store, from_plain, to_plain
-from adaptive.study import Study
+from adaptive.study import Effort, Lessons, Study
 from adaptive.subject import Subject, Target
 from adaptive.thresholds import DEEPEST
 from adaptive.tuning import tune
 from restart.experiment import Column
-from restart.plan import Importance, Plan, Samples, Stream
+from restart.importance import Importance, Route
+from restart.plan import Plan, Samples, Stakes, Stream
 from spn.errors import ModelError, UnsupportedError
 from spn.expressions import Expression
 from spn.net import Measure, Net
@@ -38,7 +39,24 @@ if TYPE_CHECKING:
 
 OnProgress = Callable[[Progress], None]
 
-_SAVED = (State, Choices, Study, Spent, Point, Plan, Importance, Stream, Pool, Entry, Samples, Experience)
+_SAVED = (
+    State,
+    Choices,
+    Study,
+    Spent,
+    Point,
+    Plan,
+    Importance,
+    Route,
+    Stakes,
+    Effort,
+    Lessons,
+    Stream,
+    Pool,
+    Entry,
+    Samples,
+    Experience,
+)
 
 
 def estimate(

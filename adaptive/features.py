@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from restart.plan import Floats, Importance, Piece
+from restart.importance import Floats, Importance, Piece, Route
 from spn.expressions import Age, Expression, Number, Operation, Time, Tokens, apply, places_in
 from spn.net import Net, Timed
 from spn.structure.conditions import linear_form
@@ -79,11 +79,16 @@ class _Basis:
 def as_expression(function: Importance, features: Sequence[Expression]) -> Expression:
     """The function as a user would write it, to four digits."""
 
-    def concave(first: Piece, *hinges: Piece) -> Expression:
-        bends = (apply("neg", apply("max", 0, _affine(hinge, features))) for hinge in hinges)
-        return apply("+", _affine(first, features), *bends)
+    def text(route: Route) -> Expression:
+        first, *hinges = (_affine(piece, features) for piece in route.pieces)
+        bends = (
+            _scaled(sign, apply("max", 0, hinge)) for sign, hinge in zip(route.signs, hinges, strict=True)
+        )
+        return apply(
+            "+", *(first.operands if hinges and getattr(first, "operator", "") == "+" else [first]), *bends
+        )  # type: ignore[attr-defined]
 
-    return apply("max", *(concave(*route) for route in function.routes))
+    return apply("max", *map(text, function.routes))
 
 
 def _affine(piece: Piece, features: Sequence[Expression]) -> Expression:
@@ -118,7 +123,7 @@ def place_weights(function: Importance, features: Sequence[Expression]) -> tuple
     weights: dict[str, float] = {}
     for route in function.routes:
         slopes = defaultdict[str, float](float)
-        for coefficient, feature in zip(route[0][1:], features, strict=True):
+        for coefficient, feature in zip(route.pieces[0][1:], features, strict=True):
             for place, slope in _slopes(feature).items():
                 slopes[place] += coefficient * slope
         for place, slope in slopes.items():

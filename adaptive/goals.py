@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adaptive.tails import Tail, quantile
-from restart.plan import Floats, Importance, Samples
+from restart.importance import Floats, Importance
+from restart.plan import Samples
 
 _SHORTEST_STAGED = 3  # a narrower gap has no useful stages
 _NEARLY_THERE = 0.85

@@ -7,7 +7,8 @@ import numpy as np
 
 from adaptive.runner import Runner
 from restart.experiment import Column
-from restart.plan import Floats, Plan, Samples, Tally, Work
+from restart.importance import Floats
+from restart.plan import Plan, Samples, Tally, Work
 from spn.errors import ModelError, RarenetError
 from spn.structure.envelope import envelope_of
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adaptive.runner import successes
-from restart.plan import Floats, Tally
+from restart.importance import Floats
+from restart.plan import Tally
 
 _MOST_BATCHES = 2048
 _FEWEST_BATCHES, _FEWEST_SUCCESSES = 64, 40

@@ -19,7 +19,8 @@ from adaptive.runner import Runner
 from adaptive.subject import Subject, Target
 from adaptive.tails import Tail
 from restart.experiment import Column
-from restart.plan import Floats, Importance, Plan, Route, Tally, Work
+from restart.importance import Floats, Importance, Route
+from restart.plan import Plan, Tally, Work
 from spn.errors import RarenetError
 from spn.expressions import places_in
 from spn.structure.envelope import envelope_of
@@ -124,7 +125,11 @@ class _Search:
             return [boosts | {i: f} for i, f in self._partners(boosts).items()]
         routes = anchored(summit, -summit.rarity).routes
         lowered = tuple(
-            (*route, *(self._penalty(route, modes[i], boosts[i]) for i in boosts)) for route in routes
+            Route.of(
+                [*route.pieces, *(self._penalty(route, modes[i], boosts[i]) for i in boosts)],
+                [*route.signs, *[-1] * len(boosts)],
+            )
+            for route in routes
         )
         self.ways.append(_Way(summit, lowered, summit.rarity + _cost(boosts)))
         return self.further_suspects(summit, boosts)
@@ -160,14 +165,18 @@ class _Search:
         def raised(function: Importance) -> Importance:
             tail = Tail.of(function(visits.features), visits)
             lead = mode * (tail.value_at(3.0) - tail.median) / size
-            return Importance(tuple((tuple((route[0] + lead).tolist()),) for route in function.routes))
+            return Importance(tuple(Route.of(route.pieces[0] + lead) for route in function.routes))
 
         return tuple(map(raised, self.subject.distances))
 
     def _penalty(self, route: Route, mode: Floats, boost: float) -> tuple[float, ...]:
         """A hinge of log(boost) in usual states. It is 0 after the cause, and where the real net hardly gets without."""
-        visits, slopes = self.pilot.tally.visits, np.array(route[0])
-        tail = Tail.of(Importance((route[:1],))(visits.features), visits)
+        visits, (first, *hinges) = self.pilot.tally.visits, np.array(route.pieces)
+        usual = np.append(1, visits.weights @ visits.features / visits.weights.sum())
+        slopes = first + sum(
+            sign * hinge * (hinge @ usual > 0) for sign, hinge in zip(route.signs, hinges, strict=True)
+        )
+        tail = Tail.of(Route.of(slopes)(visits.features), visits)
         steeper = max(tail.slope - 1, 0.0) if len(tail.values) > 1 else math.log(boost)
         hinge = -math.log(boost) * mode - steeper * slopes
         hinge[0] += math.log(boost) + steeper * tail.median

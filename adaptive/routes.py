@@ -8,13 +8,13 @@ import numpy as np
 
 from adaptive.climb import Climb, Summit, Unreached
 from adaptive.goals import Goal
-from adaptive.learning import rescaled
 from adaptive.pilot import Pilot
 from adaptive.runner import Runner, tail_under
 from adaptive.subject import Target
 from adaptive.tails import Tail
 from restart.experiment import Column
-from restart.plan import Importance, Plan, Samples
+from restart.importance import Importance
+from restart.plan import Plan, Samples
 
 NEGLIGIBLE = 10.0  # in rarity, against the likeliest way to the event
 
@@ -106,7 +106,7 @@ def anchored(summit: Summit, usual: float) -> Importance:
     tail = tail_under(summit.plan, summit.tally.visits)
     rise = summit.top - tail.median
     scale = max(float(tail.rarity_at(summit.top)), 1.0) / rise if 0 < rise < math.inf else 1.0
-    return rescaled(summit.plan.importance, scale, usual - scale * tail.median)
+    return summit.plan.importance.rescaled(scale, usual - scale * tail.median)
 
 
 def joined(summits: Sequence[Summit], usual: Sequence[float]) -> Plan:
@@ -130,7 +130,7 @@ def _climb_branch(climb: Climb, branch: tuple[int, ...], lesson: int, memo: Memo
             known.effort,
         )
     summit = climb.by_stages(branch, lesson)
-    if len(summit.plan.importance.routes[0]) == 1:  # hinges suit one goal only
+    if not summit.plan.importance.routes[0].signs:  # hinges suit one goal only
         memo.gathered[key] = Experience(
             summit.plan.importance, _relative(summit.tally.visits, usual), summit.effort
         )

@@ -9,7 +9,8 @@ from adaptive.results import Purpose
 from adaptive.subject import Subject
 from adaptive.tails import Tail
 from adaptive.thresholds import level_probabilities
-from restart.plan import Floats, Plan, Samples, Stream, Tally, Work
+from restart.importance import Floats
+from restart.plan import Plan, Samples, Stream, Tally, Work
 
 
 @dataclass(frozen=True)

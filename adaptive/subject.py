@@ -8,8 +8,9 @@ import numpy as np
 from adaptive.distance import Branch, branches_to, branches_to_firing, where_not_zero
 from adaptive.features import state_features
 from restart.experiment import Column, Episode, Experiment, Histogram, Reward
+from restart.importance import Importance, Route
 from restart.kernel.engine import CompiledEngine
-from restart.plan import Engine, Importance
+from restart.plan import Engine
 from spn.expressions import Expression, Number, Time, apply, compute, leaves, places_in, subtract
 from spn.net import Net
 from spn.structure.conditions import linear_form
@@ -117,7 +118,7 @@ def _distance(net: Net, target: Target, features: Sequence[Expression], pinned: 
     pieces[:, 0] = max(
         sum(_widest(net, features[gap]) for gap in branch if gap not in pinned) for branch in target.branches
     )
-    return Importance(tuple((tuple(piece),) for piece in pieces.tolist()))
+    return Importance(tuple(map(Route.of, pieces)))
 
 
 def _widest(net: Net, gap: Expression) -> float:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from restart.plan import Floats, Samples
+from restart.importance import Floats
+from restart.plan import Samples
 
 _WITNESSES, _FEWEST_SAMPLES = 3, 6  # independent groups and samples behind a value that is relied on
 _RESOLUTION = 0.2  # of rarity

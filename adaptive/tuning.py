@@ -13,10 +13,11 @@ from adaptive.pool import Pool
 from adaptive.probing import has_suspects, learn_all_ways, probe_crude
 from adaptive.routes import Experience, Memo, goal_of, joined, place_for
 from adaptive.runner import Runner, successes, tail_under
-from adaptive.study import Study
+from adaptive.study import Lessons, Study
 from adaptive.subject import Target
 from adaptive.thresholds import starting_plan
-from restart.plan import Importance, Plan, Tally, Work
+from restart.importance import Importance
+from restart.plan import Plan, Tally, Work
 
 _CHEAP, _AFFORDABLE = 300, 3e6  # steps of crude simulation: per unit of relative variance, and in all
 _MISLEADING = 0.25  # a gain in deviance over the user's function that calls for a second opinion
@@ -83,7 +84,7 @@ def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo:
     if subject.given or options.importance == "distance":
         summit = place_for(runner, pilot, rare, Plan(start), visits, 4.0)
         if _is_suspect(runner, summit, rare[-1]):
-            study.reference = _second_opinion(runner, pilot, rare[0], memo)
+            study = replace(study, reference=_second_opinion(runner, pilot, rare[0], memo))
         return _begun(study, summit, learning=False)
     summits = [learn_all_ways(runner, pilot, target, memo) for target in rare]
     if len(summits) == 1:
@@ -106,6 +107,8 @@ def _is_suspect(runner: Runner, summit: Summit, target: Target) -> bool:
     """Whether a function that we may not change overlooks something that the yields depend on."""
     if runner.subject.experiment is None:
         return False
+    if len(summit.plan.importance.routes) > 1:
+        return True
     lesson = learn(summit.plan.importance, summit.births, summit.rarity)
     overlooked = has_suspects(runner.subject, target, summit)
     return overlooked or len(target.branches) > 1 or (lesson is not None and lesson.gain > _MISLEADING)
@@ -124,20 +127,19 @@ def _second_opinion(runner: Runner, pilot: Pilot, target: Target, memo: Memo) ->
 
 def _begun(study: Study, summit: Summit, learning: bool) -> Study:
     births = summit.births
-    found = float(births.weights @ births.yields)
-    rewards = births.weights * births.yields
-    top = summit.plan.importance(births.features) >= summit.top - 1e-6 if len(births) else []
-    cluster = float(rewards[top].sum() / births.weights[top].sum()) if np.any(top) else 0.0
+    rewards, top = (
+        births.weights * births.yields,
+        summit.plan.importance(births.features) >= summit.top - 1e-6,
+    )
     return replace(
         study,
         plan=summit.plan,
         visits=summit.tally.visits,
         cost=summit.cost,
         rarity=summit.rarity,
-        refines=True,
-        births=births if learning else None,
-        evidence=found,
-        fitted=found,
-        cluster=cluster,
-        largest_phase=summit.tally.steps,
+        basis=summit.tally.steps,
+        cluster=float(rewards[top].sum() / births.weights[top].sum()) if top.any() else 0.0,
+        lessons=Lessons(births, float(rewards.sum()), learning)
+        if len(study.rare) == 1 and rewards.any()
+        else None,
     )

@@ -10,34 +10,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from restart.experiment import Column
+from restart.importance import Floats, Importance
 from spn.net import Timed, Transition
-
-Floats = NDArray[np.float64]
-Piece = tuple[float, ...]
-Route = tuple[Piece, ...]
 
 
 @dataclass(frozen=True)
-class Importance:
-    """Φ is the maximum over routes, each of which is concave: piece₀ - Σ max(0, pieceₖ).
+class Stakes:
+    """What a trial can expect to earn, weight included: in level i, at_threshold[i]·exp(steepness[i]·(Φ - T_i)).
 
-    A piece is affine in the experiment's features: its intercept, then one coefficient per feature. The
-    pieces after the first are called hinges.
+    T_0 is T_1. The stake only has to be roughly right: it scales the control variates, whose mean is 0 whatever it is.
     """
 
-    routes: tuple[Route, ...]
-
-    @staticmethod
-    def linear(piece: Sequence[float] | Floats) -> "Importance":
-        return Importance(((tuple(map(float, piece)),),))
-
-    def __call__(self, features: Floats) -> Floats:
-        """Φ of each row of features."""
-        return self.by_route(features).max(axis=0)
-
-    def by_route(self, features: Floats) -> Floats:
-        values = (pieces[:, 1:] @ features.T + pieces[:, :1] for pieces in map(np.array, self.routes))
-        return np.array([value[0] - np.maximum(value[1:], 0).sum(axis=0) for value in values])
+    at_threshold: tuple[float, ...]
+    steepness: tuple[float, ...]
 
 
 @dataclass(frozen=True)
@@ -58,6 +43,7 @@ class Plan:
     floors: tuple[float, ...] | None = None
     spread: tuple[int, ...] = ()
     ghost_share: float = 0.5
+    stakes: Stakes | None = None
 
     @property
     def oversampling(self) -> list[float]:
@@ -141,10 +127,11 @@ class Census:
 class Tally:
     """What one run of a plan gave. `batches` has the columns of `Column`; `chains` says whose each row is.
 
-    `markings` are those of the chains at the end. A tally that is not `finished` lacks the batches that were still open, and so is biased.
+    `controls` has the same rows. `markings` are those of the chains at the end. A tally that is not `finished` lacks the batches that were still open, and so is biased.
     """
 
     batches: Floats
+    controls: Floats
     chains: NDArray[np.int64]
     firings: int
     steps: int
@@ -184,6 +171,10 @@ class Engine(Protocol):
     @property
     def pace(self) -> float:
         """A rough number of steps per second, fixed in advance so that runs can be repeated."""
+
+    @property
+    def controls(self) -> int:
+        """How many control variates a plan with stakes gets."""
 
     def prepare(self, plan: Plan) -> None:
         """Do what is no part of the simulation proper, such as compiling."""

@@ -49,6 +49,7 @@ class PlainEngine:
     episodic: bool
     transitions: int = 0
     chains: int = 1
+    controls: int = 0
     pace: float = 3e5
 
     def prepare(self, plan: Plan) -> None:
@@ -154,8 +155,13 @@ class _Run:
     def _importance(self, features: Sequence[float]) -> float:
         best = -math.inf
         for route in self.plan.importance.routes:
-            first, *hinges = (piece[0] + sum(map(float.__mul__, features, piece[1:])) for piece in route)
-            best = max(best, first - sum(max(hinge, 0.0) for hinge in hinges))
+            first, *hinges = (
+                piece[0] + sum(map(float.__mul__, features, piece[1:])) for piece in route.pieces
+            )
+            best = max(
+                best,
+                first + sum(sign * max(hinge, 0.0) for sign, hinge in zip(route.signs, hinges, strict=True)),
+            )
         return best
 
     def _move_to(self, importance: float) -> None:
@@ -214,6 +220,7 @@ class _Run:
         width, none = 3 + len(self.main.walker.features()), np.zeros_like(self.fired)
         return Tally(
             batches=np.array(self.batches).reshape(-1, self.engine.columns),
+            controls=np.zeros((len(self.batches), 0)),
             chains=np.zeros(len(self.batches), np.int64),
             firings=self.firings,
             steps=self.steps,

@@ -61,6 +61,8 @@ class Value:
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
     equals, differs = _comparison("=="), _comparison("!=")
 
+    signed_shift = _operator(None, "ashr")
+
     def __neg__(self) -> "Value":
         return Value(self.code, self.code.builder.fneg(self.ir)) if self.kind == REAL else 0 - self
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from restart.experiment import Experiment
 from restart.faults import dead_marking
+from restart.kernel.controls import count_controls
 from restart.kernel.machine import Exit
 from restart.kernel.program import Program, generate
 from restart.kernel.run import Run
@@ -45,6 +46,10 @@ class CompiledEngine:
     def pace(self) -> float:
         return 8e6 if self.chains == 1 else 2e9 / (15 + len(self.experiment.net.transitions))
 
+    @property
+    def controls(self) -> int:
+        return count_controls(self.experiment) if self.chains > 1 else 0
+
     def prepare(self, plan: Plan) -> None:
         self._program(plan, _FIRST_ROOM)
 
@@ -68,7 +73,9 @@ class CompiledEngine:
 
     def _program(self, plan: Plan, room: int) -> Program:
         with _compiling:
-            return _program(self, room, bool(plan.spread))
+            return _program(
+                self, room, bool(plan.spread), self.controls if plan.stakes and not plan.spread else 0
+            )
 
     def _drive(self, run: Run, stream: Stream, halted: Callable[[], bool]) -> tuple[Exit, bool]:
         """Call the kernel in slices, whose lengths depend on the work alone, until all lanes rest."""
@@ -115,5 +122,5 @@ class CompiledEngine:
 
 
 @lru_cache(maxsize=16)
-def _program(engine: CompiledEngine, room: int, spread: bool) -> Program:
-    return generate(engine.experiment, engine.chains, room, spread)
+def _program(engine: CompiledEngine, room: int, spread: bool, controls: int) -> Program:
+    return generate(engine.experiment, engine.chains, room, spread, controls)

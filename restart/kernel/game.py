@@ -29,6 +29,10 @@ class Site:
     locate: Callable[[Expression], Slot | Value]
     first_clock_slot: Slot
 
+    @property
+    def counts_servers(self) -> bool:
+        return self.rule.busy != ONE and not is_condition(self.rule.busy)
+
     def value(self, lanes: Lanes, expression: Expression) -> Value:
         def read(leaf: Expression) -> Value:
             location = self.locate(leaf)
@@ -51,7 +55,7 @@ class Site:
         busy, each = self.value(lanes, rule.busy), self.value(lanes, rule.arguments[0]).real()
         if rule.sound_arguments != ONE:
             each = self.value(lanes, rule.sound_arguments).truth().choose(each, math.nan)
-        intensity = busy.truth().choose(each if is_condition(rule.busy) else each * busy.real(), 0.0)
+        intensity = busy.truth().choose(each * busy.real() if self.counts_servers else each, 0.0)
         return (
             intensity
             if rule.sound_arcs == ONE

@@ -48,6 +48,9 @@ class Level(IntEnum):
     CEILING = 1
     OVERSAMPLING = 2
     WEIGHT = 3
+    ANCHOR = 4
+    STAKE = 5
+    STEEPNESS = 6
 
 
 class Frame(IntEnum):
@@ -105,6 +108,7 @@ class Trial:
             layout.integer(),
         )  # a ghost's timed or immediate transition
         self.mass, self.exposure, self.delay = (layout.real() for _ in range(3))
+        self.anchor, self.stake, self.steepness = (layout.real() for _ in range(3))  # see `Stakes`
         self.group = layout.real()
         self.sums = layout.real(columns)
 
@@ -112,11 +116,11 @@ class Trial:
 class Machine:
     """What every part of the generator works with."""
 
-    def __init__(self, width: int, columns: int, transitions: int) -> None:
+    def __init__(self, width: int, columns: int, controls: int, transitions: int) -> None:
         self.code = Code(ARRAYS)
         self.arrays = self.code.arrays
-        self.layout = Layout()
-        self.trial, self.control = Trial(self.layout, columns), Control()
+        self.layout, self.columns, self.controls = Layout(), columns, controls
+        self.trial, self.control = Trial(self.layout, columns + controls), Control()
         self.lanes, self.shared = Lanes(self.arrays["lanes"], width), Lanes(self.arrays["control"])
         self.random = Generator(self.trial.random)
         self.nothing = transitions  # the index that stands for no transition

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from restart.experiment import Experiment
-from restart.kernel import jit
-from restart.kernel.code import Value
+from restart.importance import Floats
+from restart.kernel import function, jit
 from restart.kernel.ghosts import Ghosts
-from restart.kernel.lanes import Lanes
+from restart.kernel.grouped import GroupedGame, is_worth_grouping
 from restart.kernel.machine import ARRAYS, Control, Exit, Gait, Machine, Trial
 from restart.kernel.records import Records
 from restart.kernel.rules import rule_of
@@ -17,7 +17,6 @@ from restart.kernel.splitting import Splitting
 from restart.kernel.step import Step
 from restart.kernel.tabled import TabledGame
 from restart.kernel.unrolled import UnrolledGame
-from restart.plan import Floats
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class Program:
     code: jit.MachineCode
     data: Floats
     width: int
+    controls: int
     rows: int
     trial: Trial
     control: Control
@@ -39,10 +39,10 @@ class Program:
     start: Floats
 
 
-def generate(experiment: Experiment, width: int, room: int, spread: bool) -> Program:
+def generate(experiment: Experiment, width: int, room: int, spread: bool, controls: int) -> Program:
     """One lane plays the tabled game, and several play the unrolled one."""
     net = experiment.net
-    machine = Machine(width, experiment.columns, len(net.transitions))
+    machine = Machine(width, experiment.columns, controls, len(net.transitions))
     code, lanes, trial, shared, control = (
         machine.code,
         machine.lanes,
@@ -51,14 +51,12 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool) -> Pro
         machine.control,
     )
     rules = [rule_of(net, transition) for transition in net.transitions]
-    game = (TabledGame if width == 1 else UnrolledGame)(machine, net, rules, room)
+    small = GroupedGame if not spread and is_worth_grouping(rules) else UnrolledGame
+    game = (TabledGame if width == 1 else small)(machine, net, rules, room)
     ghosts = Ghosts(machine, game) if spread else None
     step = Step(machine, experiment, game, ghosts)
 
-    def features_of(view: Lanes) -> list[Value]:
-        return [step.read(view, feature).real() for feature in experiment.features]
-
-    records = Records(machine, experiment, features_of)
+    records = Records(machine, experiment, step.features)
     splitting = Splitting(machine, game, ghosts, records.note_birth)
 
     with code.loop():
@@ -74,10 +72,10 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool) -> Pro
                 splitting.suspend(lane)
                 ghosts.haunt(lane)
         active, ended, arrival = step.emit()
-        features = features_of(lanes)
+        features = step.features(lanes)
         records.note_arrivals(features, arrival)
 
-        lanes[trial.importance] = importance = _importance(machine, features)
+        lanes[trial.importance] = importance = function.importance(machine, features)
         rising = (importance >= lanes[trial.ceiling]) & active & ~ended
         falling = (importance < lanes[trial.floor]) | ended
         with lanes.each(rising) as lane:
@@ -93,25 +91,14 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool) -> Pro
     blocks = [block for block in machine.layout.blocks if block.start >= state.start]
     machine_code = jit.load(text, 1 + len(ARRAYS), code.externals)
     return Program(
-        machine_code, data, width, machine.layout.size, trial, control, state, blocks, start[state.start :]
+        machine_code,
+        data,
+        width,
+        controls,
+        machine.layout.size,
+        trial,
+        control,
+        state,
+        blocks,
+        start[state.start :],
     )
-
-
-def _importance(machine: Machine, features: list[Value]) -> Value:
-    """See `Importance`. The numbers of routes and pieces are data, like the coefficients."""
-    code, lanes, pieces = machine.code, machine.lanes, machine.shared[machine.control.pieces]
-
-    def affine(number: Value) -> Value:
-        piece = machine.arrays["pieces"].after(number * (1 + len(features)))
-        value = piece[0]
-        for column, feature in enumerate(features, 1):
-            value = code.intrinsic("fmuladd", feature, piece[column], value)
-        return value
-
-    highest = code.variable(lanes.all(-math.inf))
-    with code.range(0, machine.shared[machine.control.routes]) as route:
-        total = code.variable(affine(route * pieces))
-        with code.range(route * pieces + 1, (route + 1) * pieces) as hinge:
-            total.value -= affine(hinge).max(0.0)
-        highest.value = total.value.max(highest.value)
-    return highest.value

@@ -15,14 +15,18 @@ class Generator:
     def __init__(self, first: Slot) -> None:
         self._slots = [first.after(word, INTEGER) for word in range(WORDS)]
 
-    def uniform(self, lanes: Lanes) -> Value:
-        """A number in [0, 1)."""
+    def bits(self, lanes: Lanes) -> Value:
+        """64 bits, of which the lowest few are weak."""
         a, b, c, d = (lanes[slot] for slot in self._slots)
         output = a + d
         c, d = c ^ a, d ^ b
         for slot, word in zip(self._slots, (a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)), strict=True):
             lanes[slot] = word
-        return ((output >> 12) | _BITS_OF_ONE).reinterpret(REAL) - 1.0
+        return output
+
+    def uniform(self, lanes: Lanes) -> Value:
+        """A number in [0, 1)."""
+        return ((self.bits(lanes) >> 12) | _BITS_OF_ONE).reinterpret(REAL) - 1.0
 
     def exponential(self, lanes: Lanes) -> Value:
         """An exponential number of mean 1, never 0."""

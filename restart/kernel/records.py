@@ -36,7 +36,7 @@ class Records:
             self.shared,
             self.control,
         )
-        gait, columns = lanes[trial.gait], self.experiment.columns
+        gait, columns = lanes[trial.gait], machine.columns + machine.controls
         at_rest = (
             gait.equals(Gait.FRESH) if self.experiment.episode else (lanes[trial.level] | gait).equals(0)
         )

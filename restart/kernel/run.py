@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from restart.experiment import Experiment
+from restart.importance import Floats
 from restart.kernel.code import INTEGER
 from restart.kernel.lanes import Slot
 from restart.kernel.machine import ARRAYS, BUFFER_ROWS, Exit, Frame, Gait, Level
 from restart.kernel.program import Program
 from restart.kernel.randomness import WORDS
-from restart.plan import Census, Floats, Plan, Samples, Stream, Tally, Work
+from restart.plan import Census, Plan, Samples, Stream, Tally, Work
 
 _MOST_SAMPLES = 8  # times the number asked for; a plan that explodes would record without end
 
@@ -55,7 +56,7 @@ class Run:
             "spread": np.array(plan.spread, np.int64),
             "is_spread": np.isin(np.arange(transitions + 1), plan.spread).astype(np.float64),
             "census": np.zeros((transitions + 1, 3)),
-            "batches": np.empty((BUFFER_ROWS, 1 + experiment.columns)),
+            "batches": np.empty((BUFFER_ROWS, 1 + experiment.columns + program.controls)),
             "visits": np.empty((BUFFER_ROWS, 3 + features)),
             "births": np.empty((BUFFER_ROWS, 3 + features)),
         }
@@ -100,7 +101,8 @@ class Run:
                 lanes.words[block.start : block.start + len(saved)] = saved.view(np.float64)
         self._random[:] = random.reshape(WORDS, -1)
         lanes[trial.gait], lanes[trial.factor], lanes[trial.weight] = Gait.FRESH, 1, 1
-        lanes[trial.floor], lanes[trial.ceiling] = self.arrays["levels"][0, [Level.FLOOR, Level.CEILING]]
+        for field in (Level.FLOOR, Level.CEILING, Level.ANCHOR, Level.STAKE, Level.STEEPNESS):
+            lanes[getattr(trial, field.name.lower())] = self.arrays["levels"][0, field]
         lanes[trial.group] = np.arange(program.width)
 
     @property
@@ -152,7 +154,7 @@ class Run:
                     whole[Frame.PARENT_BORN] = self.dead_level
         retrials = self.lanes[trial.top] > 0
         lost = retrials & (random.random(len(retrials)) < 0.5)
-        for slot in (trial.factor, trial.weight):
+        for slot in (trial.factor, trial.weight, trial.stake):
             self.lanes[slot] *= np.where(lost, 0, np.where(retrials, 2, 1))
         self.lanes[trial.born][lost] = self.dead_level
         self.lanes[trial.floor][lost], self.lanes[trial.ceiling][lost] = math.inf, math.nan
@@ -182,7 +184,8 @@ class Run:
     def tally(self, thinned: bool, finished: bool) -> Tally:
         batches, visits, births = (np.concatenate(rows) for rows in self._records.values())
         return Tally(
-            batches=batches[:, 1:],
+            batches=batches[:, 1 : 1 + self.experiment.columns],
+            controls=batches[:, 1 + self.experiment.columns :],
             chains=batches[:, 0].astype(np.int64),
             firings=self.firings,
             steps=self.steps,
@@ -197,15 +200,20 @@ class Run:
 
 def _level_table(plan: Plan) -> Floats:
     oversampling = np.array([*plan.oversampling, math.inf])
-    table = np.empty((len(oversampling), len(Level)))
+    table = np.zeros((len(oversampling), len(Level)))
     table[:, Level.FLOOR] = [-math.inf, *(plan.floors or plan.thresholds), math.inf]
     table[:, Level.CEILING] = [*plan.thresholds, math.nan, math.nan]  # nothing reaches NaN, not even infinity
     table[:, Level.OVERSAMPLING], table[:, Level.WEIGHT] = oversampling, 1 / oversampling
+    if plan.stakes:
+        table[:-1, Level.ANCHOR] = [plan.thresholds[0], *plan.thresholds]
+        table[:-1, Level.STAKE], table[:-1, Level.STEEPNESS] = plan.stakes.at_threshold, plan.stakes.steepness
     return table
 
 
 def _piece_table(plan: Plan) -> Floats:
+    """Per route and piece: its sign, its intercept and its coefficients. Pieces of zeros fill the shorter routes."""
     routes = plan.importance.routes
-    most = max(map(len, routes))
-    flat = (0.0,) * len(routes[0][0])
-    return np.array([[*route, *[flat] * (most - len(route))] for route in routes], np.float64)
+    table = np.zeros((len(routes), max(len(route.pieces) for route in routes), 1 + len(routes[0].pieces[0])))
+    for rows, route in zip(table, routes, strict=True):
+        rows[: len(route.pieces)] = np.column_stack([(1.0, *route.signs), route.pieces])
+    return table

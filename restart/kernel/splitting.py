@@ -87,6 +87,10 @@ class Splitting:
             self._level(level, Level.CEILING),
         )
         lane[trial.weight] = lane[trial.factor] * self._level(level, Level.WEIGHT)
+        if self.machine.controls:
+            lane[trial.anchor] = self._level(level, Level.ANCHOR)
+            lane[trial.steepness] = self._level(level, Level.STEEPNESS)
+            lane[trial.stake] = lane[trial.factor] * self._level(level, Level.STAKE)
 
     def _top_frame(self, lane: Lanes) -> Array:
         bottom = lane.number * self.machine.shared[self.machine.control.stack_words]

@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from restart.experiment import Column, Episode, Experiment
 from restart.kernel.code import Value
+from restart.kernel.controls import Controls
 from restart.kernel.formulas import emit
 from restart.kernel.game import Game
 from restart.kernel.ghosts import Ghosts
 from restart.kernel.lanes import Lanes
 from restart.kernel.machine import Exit, Gait, Machine
+from restart.kernel.unrolled import UnrolledGame
 from spn.expressions import Age, Expression, Time
 from spn.net import MAX_IMMEDIATE_FIRINGS
 
@@ -30,6 +32,11 @@ class Step:
         self.experiment, self.game, self.ghosts = experiment, game, ghosts
         self.episode = experiment.episode or Episode(must_end=True)
         self.rewards = list(enumerate(experiment.rewards, Column.REWARDS))
+        self.controls = (
+            Controls(machine, experiment, game)
+            if machine.controls and isinstance(game, UnrolledGame)
+            else None
+        )
         layout = machine.layout
         self.elapsed = layout.real(self.episode.horizon is not None)
         self.armed = layout.real(self.episode.stop is not None)
@@ -47,6 +54,9 @@ class Step:
 
         return emit(self.code, expression, leaf).widened(lanes.width)
 
+    def features(self, lanes: Lanes) -> list[Value]:
+        return [self.read(lanes, feature).real() for feature in self.experiment.features]
+
     def emit(self) -> Outcome:
         lanes, gait = self.lanes, self.lanes[self.trial.gait]
         moving, active = gait.equals(Gait.MOVING), gait.differs(Gait.RESTING)
@@ -55,10 +65,14 @@ class Step:
 
         transition, wait, over = self._race(moving)
         self._accrue(wait, active)
+        if self.controls:
+            self.controls.before_firing(self.features(lanes), transition, wait)
         if self.ghosts:
             transition, wait, over = self.ghosts.divert(transition, wait, over)
         self._pass_time(wait, over)
         self._fire(transition, ("exponential", "clocked"))
+        if self.controls:
+            self.controls.after_firing(transition)
         self._count(active, transition)
         if self.game.indices["immediate"]:
             self._fire_immediates(active)

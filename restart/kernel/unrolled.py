@@ -12,6 +12,9 @@ from restart.kernel.lanes import Lanes, Slot
 
 
 class UnrolledGame(Game):
+    """`rivals` are the entrants of the latest timed race: a rate, and the shares of the transitions in it."""
+
+    rivals: list[tuple[Value, dict[int, float]]]
     _race: dict[int, Value]
     _sums: list[Value]
 
@@ -26,7 +29,9 @@ class UnrolledGame(Game):
         """Nothing is kept from step to step."""
 
     def total_rate(self) -> Value:
-        return self._start_race({i: self.site(i).intensity(self.lanes) for i in self.indices["exponential"]})
+        rates = {index: self.site(index).intensity(self.lanes) for index in self.indices["exponential"]}
+        self.rivals = [(rate, {index: 1.0}) for index, rate in rates.items()]
+        return self._start_race(rates)
 
     def total_weight(self, active: Value) -> Value:
         entrants: dict[int, Value] = {}
@@ -60,16 +65,20 @@ class UnrolledGame(Game):
         return first, due
 
     def fire(self, transition: Value, kinds: Sequence[str]) -> None:
+        self._fire_sites(transition, self._sites(*kinds))
+
+    def _fire_sites(self, transition: Value, sites: Sequence[Site]) -> None:
         after: dict[int | Value, Value] = {}
-        for site in self._sites(*kinds):
+        for site in sites:
             fired = transition.equals(site.index)
             for place, change in site.changes(self.lanes):
                 tokens = after[place.row] if place.row in after else self.lanes[place]
                 after[place.row] = fired.choose(tokens + change, tokens)
         for row, tokens in after.items():
             self.lanes[Slot(row)] = tokens
-        for site in self._sites("clocked") if "clocked" in kinds else ():
-            site.clock.expire(self.lanes, transition.equals(site.index))
+        for site in sites:
+            if site.rule.kind == "clocked":
+                site.clock.expire(self.lanes, transition.equals(site.index))
 
     def stop_clocks(self, vanishing: Value) -> None:
         for site in self._sites("clocked"):

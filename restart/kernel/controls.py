@@ -1,0 +1,128 @@
+"""Control variates: sums that have mean 0, and that rise and fall with the luck of the trials.
+
+Most of RESTART's variance is the luck of which transition fires next. A trial's *stake* is the reward that it
+can expect, and a firing multiplies that by about exp(the rise in importance). What the firing did to the stake,
+less what the rates made it do on average, has mean 0 however wrong the stake is. Where the importance
+function is good, the sum of these differences is nearly the whole error of the estimate.
+"""
+
+import math
+import operator
+from collections import defaultdict
+from functools import reduce
+
+from restart.experiment import Experiment
+from restart.kernel.code import INTEGER, REAL, Value
+from restart.kernel.function import first_route
+from restart.kernel.machine import Machine
+from restart.kernel.unrolled import UnrolledGame
+from spn.expressions import ZERO, Expression, Number, Operation, Tokens
+from spn.net import Immediate, Timed
+from spn.structure.conditions import linear_form
+
+_MOST_SEPARATE = 12
+
+
+def count_controls(experiment: Experiment) -> int:
+    """One for all exponential transitions together.
+
+    What a firing leads to through immediate transitions cannot be read off its arcs. In a small net that has
+    any, each exponential transition also gets a control of its own, and regression finds its worth.
+    """
+    timings = [transition.timing for transition in experiment.net.transitions]
+    exponential = sum(isinstance(timing, Timed) and timing.is_exponential for timing in timings)
+    separate = exponential <= _MOST_SEPARATE and any(isinstance(timing, Immediate) for timing in timings)
+    return exponential and 1 + exponential * separate
+
+
+class Controls:
+    def __init__(self, machine: Machine, experiment: Experiment, game: UnrolledGame) -> None:
+        self.machine, self.code, self.lanes, self.game = machine, machine.code, machine.lanes, game
+        self.features = experiment.features
+
+    def before_firing(self, features: list[Value], transition: Value, wait: Value) -> None:
+        """Take off what the race that has just been run was expected to gain."""
+        lanes, trial, machine = self.lanes, self.machine.trial, self.machine
+        importance, slopes = first_route(machine, features)
+        steepness = lanes[trial.steepness]
+        self._stake = lanes[trial.stake] * _rough_exp(
+            ((importance - lanes[trial.anchor]) * steepness).min(2.0)
+        )
+        self._slopes = {place: slope * steepness for place, slope in self._by_place(features, slopes).items()}
+        self._factors: dict[Expression, dict[float, Value]] = defaultdict(dict)
+        self._before = {place: lanes[self.game.place(place)] for place in self._slopes}
+        self._counted: set[int] = set()
+
+        expected = lanes.all(0.0)
+        for rate, shares in self.game.rivals:
+            expected = self.code.intrinsic("fmuladd", rate, self._mean_gain(shares), expected)
+        lanes[machine.sum(machine.columns)] -= self._stake * wait * expected
+        separate = [
+            (index, rate, share) for rate, shares in self.game.rivals for index, share in shares.items()
+        ]
+        for column, (index, rate, share) in enumerate(separate[: machine.controls - 1], machine.columns + 1):
+            surprise = transition.equals(index).real() - wait * rate * self.code.datum(share)
+            lanes[machine.sum(column)] += self._stake * surprise
+
+    def after_firing(self, transition: Value) -> None:
+        """Add what it did gain, going by the places that have changed."""
+        gain = self.lanes.all(1.0)
+        for place, factors in self._factors.items():
+            change = self.lanes[self.game.place(place)] - self._before[place]
+            for amount, factor in factors.items():
+                gain = change.equals(amount).choose(gain * factor, gain)
+        for index, rule in enumerate(self.game.rules):
+            if rule.kind != "immediate" and index not in self._counted:
+                gain = transition.equals(index).choose(1.0, gain)
+        self.lanes[self.machine.sum(self.machine.columns)] += self._stake * (gain - 1.0)
+
+    def _by_place(self, features: list[Value], slopes: list[Value]) -> dict[Expression, Value]:
+        """The slope along each place, through the features that are linear or linear until they reach 0."""
+        parts = defaultdict(list)
+        for feature, value, slope in zip(self.features, features, slopes, strict=True):
+            if (
+                isinstance(feature, Operation)
+                and feature.operator == "max"
+                and feature.operands[1:] == (ZERO,)
+            ):
+                feature, slope = feature.operands[0], (value > 0.0).choose(slope, 0.0)
+            for place, weight in form.weights.items() if (form := linear_form(feature)) else ():
+                parts[Tokens(place)].append(slope * float(weight))
+        return {place: reduce(operator.add, terms) for place, terms in parts.items()}
+
+    def _mean_gain(self, shares: dict[int, float]) -> Value:
+        """Of transitions that fire in these proportions. Factors that they have in common are taken out."""
+        gains = {index: self._gain_factors(index) for index in shares}
+        common = [
+            key for key in next(iter(gains.values())) if all(key in factors for factors in gains.values())
+        ]
+        total = self.lanes.all(0.0)
+        for index, factors in gains.items():
+            own = [self._factor(*key) for key in factors if key not in common] or [self.lanes.all(1.0)]
+            total = self.code.intrinsic(
+                "fmuladd", reduce(operator.mul, own), self.code.datum(shares[index]), total
+            )
+        return reduce(operator.mul, [self._factor(*key) for key in common], total) - 1.0
+
+    def _gain_factors(self, index: int) -> list[tuple[Expression, float]]:
+        changes = [
+            (place, change) for place, change in self.game.rules[index].changes if place in self._slopes
+        ]
+        constant = [(place, change.value) for place, change in changes if isinstance(change, Number)]
+        if len(constant) < len(changes):
+            return []
+        self._counted.add(index)
+        return constant
+
+    def _factor(self, place: Expression, amount: float) -> Value:
+        if amount not in self._factors[place]:
+            self._factors[place][amount] = _rough_exp((self._slopes[place] * amount).min(4.0))
+        return self._factors[place][amount]
+
+
+def _rough_exp(x: Value) -> Value:
+    """To 4%, by writing the argument into the exponent bits (Schraudolph, 1999)."""
+    scaled = x.code.intrinsic(
+        "fmuladd", x.max(-30.0), 2**20 / math.log(2), 2.0**52 + round((1023 - 0.05) * 2**20)
+    )
+    return (scaled.reinterpret(INTEGER) << 32).reinterpret(REAL)

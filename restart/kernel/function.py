@@ -1,0 +1,48 @@
+"""Code for the importance function and its slopes. The numbers of routes and pieces are data, like the rest."""
+
+import math
+
+from restart.kernel.code import Array, Value
+from restart.kernel.machine import Machine
+
+_SIGN, _INTERCEPT, _SLOPES = range(3)  # a piece's row
+
+
+def importance(machine: Machine, features: list[Value]) -> Value:
+    code, pieces = machine.code, machine.shared[machine.control.pieces]
+    highest = code.variable(machine.lanes.all(-math.inf))
+    with code.range(0, machine.shared[machine.control.routes]) as route:
+        total = code.variable(_affine(_piece(machine, route * pieces, features), features))
+        with code.range(route * pieces + 1, (route + 1) * pieces) as number:
+            hinge = _piece(machine, number, features)
+            total.value = code.intrinsic(
+                "fmuladd", _affine(hinge, features).max(0.0), hinge[_SIGN], total.value
+            )
+        highest.value = total.value.max(highest.value)
+    return highest.value
+
+
+def first_route(machine: Machine, features: list[Value]) -> tuple[Value, list[Value]]:
+    """The value of the first route, and its slope along each feature."""
+    code, first = machine.code, _piece(machine, 0, features)
+    total = code.variable(_affine(first, features))
+    slopes = [code.variable(machine.lanes.all(first[_SLOPES + k])) for k in range(len(features))]
+    with code.range(1, machine.shared[machine.control.pieces]) as number:
+        hinge = _piece(machine, number, features)
+        value = _affine(hinge, features)
+        factor = (value > 0.0).choose(hinge[_SIGN], 0.0)
+        total.value = code.intrinsic("fmuladd", factor, value, total.value)
+        for k, slope in enumerate(slopes):
+            slope.value = code.intrinsic("fmuladd", factor, hinge[_SLOPES + k], slope.value)
+    return total.value, [slope.value for slope in slopes]
+
+
+def _piece(machine: Machine, number: int | Value, features: list[Value]) -> Array:
+    return machine.arrays["pieces"].after(number * (_SLOPES + len(features)))
+
+
+def _affine(piece: Array, features: list[Value]) -> Value:
+    value = piece[_INTERCEPT]
+    for column, feature in enumerate(features, _SLOPES):
+        value = piece.code.intrinsic("fmuladd", feature, piece[column], value)
+    return value
