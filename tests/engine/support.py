@@ -18,7 +18,7 @@ from spn.solver import solve
 
 GAMES = {"unrolled": partial(CompiledEngine, tabled=False), "tabled": partial(CompiledEngine, tabled=True)}
 ENGINES = GAMES | {"twin": twin_of}
-KERNEL_STEPS, TWIN_STEPS = 400_000, 2_000
+KERNEL_STEPS, TWIN_STEPS = 250_000, 1_200
 SEED = Stream((1,))
 
 

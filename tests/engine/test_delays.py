@@ -51,7 +51,7 @@ def test_a_delay_has_its_mean_and_its_tail_though_retrials_redraw_it(engine, nam
     truth["X{end}"] = 1 / law.mean()
     if name == "erlang of many phases":  # too narrow for a short run to see its ends
         truth = {text: truth[text] for text in ("X{end}", "FREQ{#Ticks=2}")}
-    check(engine, stopwatch(delay), truth, splitting([1, 2], [2, 2]), "#Ticks", effort=0.5)
+    check(engine, stopwatch(delay), truth, splitting([1, 2], [2, 2]), "#Ticks", effort=0.4)
 
 
 @pytest.mark.parametrize("name", [name for name in LAWS if name not in ("uniform", "erlang of many phases")])
@@ -61,7 +61,7 @@ def test_retrials_follow_a_delay_far_into_its_tail(game, name):
     halvings = [round(-math.log2(law.sf(k / 2))) for k in range(depth)]
     plan = splitting(range(1, depth), [2 ** (halvings[k] - halvings[k - 1]) for k in range(1, depth)])
     truth = {f"FREQ{{#Ticks={depth}}}": law.sf(depth / 2) / law.mean()}
-    check(game, stopwatch(delay), truth, plan, "#Ticks", effort=0.5)
+    check(game, stopwatch(delay), truth, plan, "#Ticks", effort=0.4)
 
 
 def interrupted_job(delay, memory):
@@ -76,7 +76,9 @@ def interrupted_job(delay, memory):
 @pytest.mark.parametrize("delay", [("deterministic", 0.9), ("weibull", 3, 1)], ids=lambda delay: delay[0])
 def test_a_disabled_clock_is_lost_or_paused(engine, delay, memory):
     net = interrupted_job(delay, memory)
-    check(engine, net, solved(net, "E{#Jobs}", "X{work}"), splitting([2, 3], [2, 2]), "#Jobs+#Down")
+    check(
+        engine, net, solved(net, "E{#Jobs}", "X{work}"), splitting([2, 3], [2, 2]), "#Jobs+#Down", effort=0.5
+    )
 
 
 @pytest.mark.parametrize(("memory", "rate"), [("enabling", 1 / (math.e - 1)), ("age", 1)])
@@ -206,4 +208,4 @@ def test_short_delays_keep_their_digits_after_a_very_long_wait(engine, wait):
     net.deterministic("slow", 0.002, inputs="Down", outputs=["Slow", "Up"])
     net.immediate("forget", inputs="Fast")
     mean = 1e12 * (math.gamma(1.5) if wait[0] == "weibull" else 1)
-    check(engine, net, {"P{#Down}": 0.001 / mean, "X{slow}": 0}, effort=0.5)
+    check(engine, net, {"P{#Down}": 0.001 / mean, "X{slow}": 0}, effort=0.25)

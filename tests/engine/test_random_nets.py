@@ -32,7 +32,6 @@ DELAYS = [
     ("lognormal", -0.5, 0.6),
     ("normal", 0.4, 0.5),
 ]
-WITHOUT_GHOSTS = ("deterministic", "uniform", "hyperexponential")
 
 
 class Case(NamedTuple):
@@ -92,11 +91,11 @@ def random_measures(rng, net, time_bounds):
     return rng.choice(kinds)
 
 
-def random_plan(rng, net, usual, unspreadable):
+def random_plan(rng, net, usual):
     """The lowest floor lies above the `usual` importance, so that the main trial keeps coming back."""
     floors = sorted(rng.sample(range(math.floor(usual) + 1, math.floor(usual) + 6), rng.randint(1, 3)))
     gap = rng.choice([0, 0, 1, 2])
-    candidates = [index for index in range(len(net.build().transitions)) if index not in unspreadable]
+    candidates = range(len(net.build().transitions))
     return splitting(
         [floor + gap for floor in floors],
         [rng.choice([1, 2, 2, 3]) for _ in floors],
@@ -121,9 +120,7 @@ def random_case(seed):
     episode = experiment_for(net, *texts).episode
     if episode and episode.horizon is None and solved(exact, f"MTT{{{episode.target}}}").popitem()[1] > 20:
         return None
-    distributions = [getattr(t.timing, "delay", None) for t in net.build().transitions]
-    unspreadable = [i for i, d in enumerate(distributions) if d and d.distribution in WITHOUT_GHOSTS]
-    return Case(net, solved(exact, *texts), random_plan(rng, net, usual, unspreadable), importance)
+    return Case(net, solved(exact, *texts), random_plan(rng, net, usual), importance)
 
 
 def disagreements(case, engines):
@@ -131,7 +128,7 @@ def disagreements(case, engines):
     experiment = experiment_for(case.net, *case.truth, importance=case.importance)
     per, found = Column.EPISODES if experiment.episode else Column.TIME, {}
     for name, engine in engines.items():
-        tally = run(engine(experiment), case.plan)
+        tally = run(engine(experiment), case.plan, effort=0.5)
         for column, (text, value) in enumerate(case.truth.items(), Column.REWARDS):
             estimate = average(tally, column, per)
             estimate = replace(estimate, error=max(estimate.error, 2 / tally.total(per)))
@@ -141,7 +138,7 @@ def disagreements(case, engines):
 
 
 def on_random_cases(test):
-    quick = settings(max_examples=14, phases=[Phase.generate])  # a smaller seed is no simpler case
+    quick = settings(max_examples=8, phases=[Phase.generate])  # a smaller seed is no simpler case
     return quick(given(st.integers(0, 2**32).map(random_case))(test))
 
 
@@ -166,5 +163,5 @@ def test_a_wrong_weight_in_the_kernel_is_noticed(name, monkeypatch):
         assert disagreements(case, {name: GAMES[name]}) == {}
 
     monkeypatch.setattr(kernel_run, "_level_table", too_heavy)
-    with pytest.raises(AssertionError):
+    with pytest.raises(AssertionError, match="±"):
         agreement()

@@ -60,8 +60,8 @@ def test_everything_survives_pickling(simulator):
 def test_chains_differ(game):
     simulator = game(experiment_for(queue(), "E{#Queue}"))
     tally, _ = simulator.run(CRUDE, SEED, Work(10_000, 10_000))
-    assert sorted(tally.chains) == list(range(simulator.chains))
-    assert len(np.unique(tally.batches, axis=0)) == simulator.chains
+    times = np.bincount(tally.chains, tally.batches[:, Column.TIME])
+    assert len(set(times)) == simulator.chains
 
 
 def test_a_run_can_be_halted(simulator):

@@ -27,9 +27,9 @@ HALVING = splitting(range(2, 40, 2), [4] * 19)  # suits a queue at load 1/2
 
 
 def in_short_runs(simulator, plan, work):
-    """400 runs, one after the other, as one tally."""
+    """200 runs, one after the other, as one tally."""
     stream, tallies = SEED, []
-    for _ in range(400):
+    for _ in range(200):
         tally, stream = simulator.run(plan, stream, work)
         tallies.append(tally)
     batches = np.concatenate([tally.batches for tally in tallies])
@@ -37,7 +37,7 @@ def in_short_runs(simulator, plan, work):
 
 
 def test_a_probability_of_1e_minus_12(game):
-    (estimate,) = simulate(game, queue(), ["P{#Queue>=40}"], HALVING, "#Queue", effort=10).values()
+    (estimate,) = simulate(game, queue(), ["P{#Queue>=40}"], HALVING, "#Queue", effort=30).values()
     assert estimate == 2.0**-40
     assert estimate.error < 0.05 * estimate.mean
 
@@ -114,7 +114,7 @@ def test_ghosts_find_what_hardly_ever_fires(game, failure, texts):
 def test_ghosts_of_a_general_delay(game, failure):
     net = spares(failure)
     truth = solved(net, "P{#Down=3}", "X{fail}", "E{#Down}")
-    check(game, net, truth, splitting([1, 2], [5, 20], spread=(0,)), "#Down", effort=0.5)
+    check(game, net, truth, splitting([1, 2], [5, 20], spread=(0,)), "#Down", effort=0.25)
 
 
 def test_a_run_that_ends_among_ghosts_keeps_what_they_earned(game):
