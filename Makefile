@@ -13,7 +13,7 @@ test: .venv/installed-test
 	$(BIN)/lint-imports
 	$(BIN)/pytest -q -n auto
 
-benchmark: .venv/installed
+benchmark: .venv/installed-benchmark
 	$(BIN)/python -m benchmarks
 
 $(BIN)/python:
@@ -25,4 +25,8 @@ $(BIN)/python:
 
 .venv/installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[test]"
+	touch $@ .venv/installed
+
+.venv/installed-benchmark: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[benchmark]"
 	touch $@ .venv/installed

@@ -1,16 +1,38 @@
-"""How the time to read a net grows with its size: `python benchmarks/reading.py [NODES ...]`.
+"""How the time to read a net grows with its size, in each format."""
 
-The net is a ring of places and exponential transitions, written in each format. Reading is linear if the
-time per node stays level.
-"""
-
-import argparse
 import tempfile
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from spn.formats import read
+import rarenet
+from benchmarks.markdown import Table, seconds
+from benchmarks.settings import Settings
+
+
+def tables(settings: Settings) -> Iterator[Table]:
+    rows = []
+    for name, write in FORMATS.items():
+        _seconds_to_read(write(1))  # imports the reader
+        for nodes in settings.choose((10_000, 100_000), quick=(100, 1000)):
+            taken = _seconds_to_read(write(nodes // 2))
+            rows.append((name, f"{nodes:,}", seconds(taken), f"{1e6 * taken / nodes:.0f}"))
+    yield Table(
+        "A ring of places and exponential transitions, written in each format. Reading is linear if the time "
+        "per node stays level.",
+        ("Format", "Nodes", "Time", "µs per node"),
+        rows,
+    )
+
+
+def _seconds_to_read(text: str) -> float:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = Path(folder, "ring")
+        path.write_text(text, encoding="utf-8")
+        start = time.perf_counter()
+        rarenet.load(path)
+        return time.perf_counter() - start
 
 
 def _repeated(template: str, stations: int) -> str:
@@ -72,28 +94,3 @@ FORMATS: dict[str, Callable[[int], str]] = {
     "TimeNET .TN": timenet_tn,
     "GreatSPN": greatspn,
 }
-
-
-def seconds_to_read(text: str) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "ring")
-        path.write_text(text, encoding="utf-8")
-        start = time.perf_counter()
-        read(path)
-        return time.perf_counter() - start
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("nodes", nargs="*", type=int, default=[10_000, 100_000])
-    sizes = parser.parse_args().nodes
-    print("| Format | Nodes | Seconds | µs per node |\n|---|---|---|---|")
-    for name, write in FORMATS.items():
-        seconds_to_read(write(1))  # imports the reader
-        for nodes in sizes:
-            seconds = seconds_to_read(write(nodes // 2))
-            print(f"| {name} | {nodes:,} | {seconds:.2f} | {1e6 * seconds / nodes:.0f} |")
-
-
-if __name__ == "__main__":
-    main()

@@ -1,24 +1,40 @@
-"""Time, memory and accuracy of the exact solver on nets of about a million markings.
+"""Time, memory and accuracy of the exact solver on large nets, whose product forms give the true values."""
 
-    python -m benchmarks.solver [--markings N] [NAME ...]
-
-Each net has a product form, which gives the true value. Each runs in a process of its own.
-"""
-
-import argparse
 import math
-import resource
-import sys
-import time
-from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterator
 from functools import partial
 
-from spn.builder import NetBuilder
+import rarenet
+from benchmarks.command import command
+from benchmarks.markdown import Table, megabytes, scientific, seconds
+from benchmarks.settings import Settings
 from spn.net import Net
-from spn.solver import solve
 
 Case = tuple[Net, float]
+
+
+def tables(settings: Settings) -> Iterator[Table]:
+    markings = settings.markings or settings.choose(250_000, quick=1000)
+    yield Table(
+        "Closed rings of queues in one to six dimensions, and independent components. Each net is solved in a "
+        "process of its own, and compared with its product form.",
+        ("Net", "Markings", "Method", "Value", "Relative error", "Time", "Peak memory"),
+        [_row(*case(markings)) for case in CASES],
+    )
+
+
+def _row(net: Net, exact: float) -> tuple[str, ...]:
+    process = command("solve", net, "-m", net.measures[0].name, "--json")
+    result = process.result
+    return (
+        f"`{net.name}`",
+        f"{result['markings']:,}",
+        result["method"],
+        scientific(exact),
+        f"{abs(result['estimate'] / exact - 1):.0e}",
+        seconds(result["seconds"]),
+        megabytes(process.peak_bytes),
+    )
 
 
 def closed_tandem(dimensions: int, markings: int) -> Case:
@@ -28,7 +44,11 @@ def closed_tandem(dimensions: int, markings: int) -> Case:
         jobs += 1 + jobs // 1000
     level = min(jobs, 500)
     rates = [1 + 0.5 * (index + 1) / dimensions for index in range(dimensions)]
-    net = NetBuilder(f"tandem{dimensions}").place("Q0", jobs).exponential("t0", 1, inputs="Q0", outputs="Q1")
+    net = (
+        rarenet.Net(f"closed_tandem{dimensions}")
+        .place("Q0", jobs)
+        .exponential("t0", 1, inputs="Q0", outputs="Q1")
+    )
     for index, rate in enumerate(rates, 1):
         following = (index + 1) % (dimensions + 1)
         net.place(f"Q{index}").exponential(f"t{index}", rate, inputs=f"Q{index}", outputs=f"Q{following}")
@@ -43,7 +63,7 @@ def closed_tandem(dimensions: int, markings: int) -> Case:
 def components(markings: int) -> Case:
     """Independent components whose speeds span nine orders of magnitude. The measure is that all are down."""
     count = round(math.log2(markings))
-    net = NetBuilder("components")
+    net = rarenet.Net("components")
     for index in range(count):
         speed = 10 ** (-9 * index / count)
         net.place(f"Down{index}", capacity=1)
@@ -53,38 +73,7 @@ def components(markings: int) -> Case:
     return net.measure("all_down", f"P{{{down}=={count}}}").build(), 0.01**count
 
 
-CASES: dict[str, Callable[[int], Case]] = {
-    **{f"tandem{dimensions}": partial(closed_tandem, dimensions) for dimensions in (1, 2, 3, 6)},
-    "components": components,
-}
-
-
-def measure(name: str, markings: int) -> str:
-    net, exact = CASES[name](markings)
-    expression = net.measures[0].expression
-    assert expression is not None
-    start = time.perf_counter()
-    solution = solve(net, expression)
-    seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return (
-        f"| {name} | {solution.markings:,} | {solution.method} | {exact:.2e} "
-        f"| {abs(solution.value / exact - 1):.0e} | {seconds:.0f} | {peak / 1e9:.1f} |"
-    )
-
-
-def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(description="Benchmark the exact solver.")
-    parser.add_argument("names", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument("--markings", type=int, default=1_000_000)
-    options = parser.parse_args(arguments)
-    print(
-        "| Net | Markings | Method | Value | Relative error | Seconds | GB |\n|---|---|---|---|---|---|---|"
-    )
-    with ProcessPoolExecutor(1, max_tasks_per_child=1) as pool:
-        for row in pool.map(partial(measure, markings=options.markings), options.names):
-            print(row, flush=True)
-
-
-if __name__ == "__main__":
-    main()
+CASES: tuple[Callable[[int], Case], ...] = (
+    *(partial(closed_tandem, dimensions) for dimensions in (1, 2, 3, 6)),
+    components,
+)
