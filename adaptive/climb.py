@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive.goals import Goal, Stages
-from adaptive.learning import evidence, learn
+from adaptive.learning import evidence, foresight, learn
 from adaptive.pilot import Pilot
 from adaptive.rates import seldom_fired, slow_transitions
 from adaptive.runner import Runner, steps_per_main_step, successes, tail_under
@@ -17,10 +17,11 @@ from restart.importance import Importance
 from restart.plan import Plan, Samples, Tally, Work
 
 SAMPLES = 12_000
-_TO_LEARN, _TO_PLACE = 40, 16  # independent successes per stage
+TO_LEARN, TO_PLACE = 40, 16  # independent successes per stage
+_TO_BEND = 20  # likewise, before hinges are tried
 _FEWEST_STEPS = 16_000
 _STEEP = 3.0  # a jump in rarity that calls for spread retrials
-_WORTH_HINGES = 0.5  # seconds of work ahead, at the engine's pace
+_WORTH_HINGES = 0.4  # seconds of work ahead, at the engine's pace
 
 
 class Unreached(Exception):
@@ -34,7 +35,8 @@ class Unreached(Exception):
 class Summit:
     """What a climb has learned. `rarity` is that of the goal, and `mean` the lesson's average.
 
-    `effort` is the number of steps per independent success, over the square of the rarity.
+    `effort` is the number of steps per independent success, over the square of the rarity. `exercised` are
+    the transitions that fired, or whose ghosts started retrials, often enough for their effect to be known.
     """
 
     plan: Plan
@@ -58,103 +60,116 @@ def further(depth: float) -> float:
 
 
 class Climb:
-    """`visits` are the best knowledge of the net so far. Without `learning`, only thresholds change."""
+    """`visits` are the best knowledge of the net so far. Without `learning`, only thresholds change.
+
+    A climb is given up after `patience` seconds' worth of steps that bring nothing, or at the rarity
+    `hopeless`. A `hint` is a tail to place the first thresholds by.
+    """
 
     def __init__(
         self, runner: Runner, pilot: Pilot, plan: Plan, visits: Samples, learning: bool, patience: float = 3.0
     ) -> None:
-        self.runner, self.subject, self.pilot = runner, runner.subject, pilot
-        self.plan, self.visits = plan, visits
-        self.learning = learning and visits.features.shape[1] > 1
-        self.patience = patience * self.subject.engine.pace
-        self.effort, self.hopeless, self.straight = 4.0, DEEPEST, 0
-        self.exercised: set[int] = set()
+        self.runner, self.subject, self.pilot, self.usual = runner, runner.subject, pilot, pilot.tally.visits
         self.slow = slow_transitions(self.subject.experiment) if self.subject.experiment else ()
         spread = tuple(sorted({*plan.spread, *seldom_fired(self.slow, pilot.tally.census)}))
         self.plan = replace(plan, spread=spread, ghost_share=plan.ghost_share if plan.spread else 0.15)
+        self.visits = visits
+        self.learning = learning and visits.features.shape[1] > 1
+        self.wanted = TO_LEARN if self.learning else TO_PLACE
+        self.patience, self.hopeless = patience * self.subject.engine.pace, DEEPEST
+        self.effort = 4.0
+        self.hint: Tail | None = None
+        self._fallbacks = [plan.importance]
+        self._exercised: set[int] = set()
+        self._straight = 0
 
-    def by_stages(self, branch: tuple[int, ...], column: int) -> Summit:
+    def start_from(self, function: Importance, tail: Tail, effort: float) -> None:
+        self.plan, self.hint, self.effort = replace(self.plan, importance=function), tail, effort
+
+    def by_stages(self, branch: tuple[int, ...], lesson: int) -> Summit:
         """Reach easier goals first, since a function can only be learned from trials that get there."""
-        stages, progress, usual = (
-            Stages(branch, self.subject.pinned, self.pilot.tally.visits),
-            0.0,
-            self.pilot.tally.visits,
-        )
-        seen = stages.tail(self.visits)
-        rarity = seen.depth / 1.5 if seen else 0.0
-        while self.learning and (goal := stages.goal(self.visits, further(rarity), progress)).progress < 1:
-            self._stretch(goal, progress, usual)
-            progress, rarity = goal.progress, self.to(goal, Column.GOAL).rarity
-        self._stretch(stages.target, progress, usual)
-        return self.to(stages.target, column)
+        stages, progress = Stages(branch, self.subject.pinned, self.usual), 0.0
+        seen = stages.tail(self.usual)
+        if self.learning and seen and not self.hint and seen.depth > 5:
+            nearby = stages.progress(self.usual) >= seen.value_at(4.0)
+            self._adopt(
+                foresight(self.usual, nearby, self.pilot.memory * len(self.usual) / self.pilot.tally.steps),
+                4.0,
+            )
+        rarity = further(self.hint.depth) if self.hint else max(seen.depth if seen else 0.0, 5.0)
+        while self.learning and (goal := stages.goal(self.visits, rarity, progress)).progress < 1:
+            self._stretch(goal, progress)
+            progress, rarity = goal.progress, further(self.to(goal, Column.GOAL).rarity)
+        self._stretch(stages.target, progress)
+        return self.to(stages.target, lesson)
 
     def to(self, goal: Goal, lesson: int) -> Summit:
-        """Run until enough independent trials have earned the reward in column `lesson`."""
-        wanted = _TO_LEARN if self.learning else _TO_PLACE
-        births, found, spent, fruitless, deepest = None, 0.0, 0, 0, 0.0
+        """Run until enough independent trials have earned the reward in the column `lesson`."""
+        births: Samples | None = None
+        found = 0.0
+        deepest, fruitless, setbacks = 0.0, 0, 0
         while True:
-            depth = self._plan_for(goal)
-            steps = max(
-                self.effort * (depth + 2) ** 2 * max(wanted - found, wanted / 3), self._fewest_steps()
-            )
-            tally = self._run(goal, lesson, int(steps))
-            gained = successes(tally.batches[:, lesson]) if tally.finished else 0.0
-            self.visits = tally.visits if len(tally.visits) > 100 else self.visits
-            if gained:
-                found, spent = found + gained, spent + tally.steps
-                births = evidence(tally.births, gained, births)
+            depth = self._plan_for(goal, beyond=setbacks > 3)
+            tally = self._run(goal, lesson, depth, max(self.wanted - found, self.wanted / 3))
+            if gained := successes(tally.batches[:, lesson]) if tally.finished else 0.0:
+                found, births, setbacks = found + gained, evidence(tally.births, gained, births), 0
                 rarity = self._rarity(goal, tally, lesson)
                 if rarity > self.hopeless and gained > 3:
                     raise Unreached(rarity, 0.0)
-                self.effort = min(
-                    tally.steps / gained / (rarity + 2) ** 2, 4 * self.effort if gained < 4 else math.inf
-                )
+                measured = tally.steps / gained / (rarity + 2) ** 2
+                self.effort = measured if gained > 4 else min(measured, 3 * self.effort)
                 if self.learning and found >= 5:
-                    self._learn(births, rarity, goal)
-                if found >= 0.8 * wanted and not tally.thinned:
+                    self._learn(births, rarity, goal, found)
+                if found >= 0.8 * self.wanted and not tally.thinned:
                     return self._summit(goal, tally, lesson, births, rarity)
                 continue
-            reached = tail_under(self.plan, self.visits).depth
-            if reached > self.hopeless or (
-                reached < deepest + 1 and fruitless > max(self.patience, 3 * steps / 2)
-            ):
-                raise Unreached(reached, float(goal.distance(self.visits.features).min()))
-            if reached < depth - 3 or reached < deepest + 1:
-                self.effort *= 2
-            if reached < deepest + 1:
-                fruitless += tally.steps
-                self._widen(fruitless > 20 * _FEWEST_STEPS and not found)
-            else:
+            nearness = self._nearness(goal)
+            reached = max(tail_under(self.plan, self.visits).depth, nearness.depth)
+            if reached > deepest + 1:
                 deepest, fruitless = reached, 0
+            else:
+                fruitless, setbacks = fruitless + tally.steps, setbacks + 1
+                self._change_course(setbacks)
+            if (
+                nearness.depth > self.hopeless
+                or reached > DEEPEST
+                or (fruitless > self.patience and setbacks > 4)
+            ):
+                raise Unreached(
+                    max(nearness.depth, reached * (reached > DEEPEST)), -float(nearness.values[-1])
+                )
+            if reached < depth - 3 or fruitless:
+                self.effort *= 2
 
-    def _plan_for(self, goal: Goal) -> float:
-        """Place the thresholds. The result is the rarity that they reach."""
-        nearness = Tail.of(-goal.distance(self.visits.features), self.visits)
+    def _nearness(self, goal: Goal) -> Tail:
+        return Tail.of(-goal.distance(self.visits.features), self.visits)
+
+    def _plan_for(self, goal: Goal, beyond: bool) -> float:
+        """Place the thresholds, `beyond` the goal if reaching it earns nothing. The result is their depth."""
+        nearness = self._nearness(goal)
         if np.diff(nearness.rarities).max(initial=0) > _STEEP or (
             nearness.depth < 4 and nearness.values[-1] < 0
         ):
             self._spread_all()
-        tail, top = tail_under(self.plan, self.visits), goal.top(self.plan.importance, self.visits)
+        tail, self.hint = self.hint or tail_under(self.plan, self.visits), None
+        top = math.inf if beyond else goal.top(self.plan.importance, self.visits, tail)
         self.plan = place(self.plan, tail, top, further(tail.depth))
         return min(float(tail.rarity_at(top)), further(tail.depth))
 
     def _spread_all(self) -> None:
         self.plan = replace(self.plan, spread=tuple(sorted({*self.plan.spread, *self.slow})), ghost_share=0.5)
 
-    def _fewest_steps(self) -> float:
-        per_chain = self.pilot.memory * steps_per_main_step(self.plan, self.visits)
-        return max(
-            min(_FEWEST_STEPS * self.effort / 4, self.patience),
-            _FEWEST_STEPS / 4,
-            self.runner.chains * per_chain / 2,
-        )
-
-    def _run(self, goal: Goal, lesson: int, steps: int) -> Tally:
+    def _run(self, goal: Goal, lesson: int, depth: float, wanted: float) -> Tally:
         self.runner.crew.report(replace(self.runner.crew.status, activity="tuning"))
-        batch = max(self.pilot.memory, steps / steps_per_main_step(self.plan, self.visits) / 1000)
+        trials = steps_per_main_step(self.plan, self.visits)
+        fewest = max(
+            min(_FEWEST_STEPS * max(self.effort, 1) / 4, self.patience),
+            self.runner.chains * self.pilot.memory * trials / 2,
+        )
+        steps = int(max(self.effort * (depth + 2) ** 2 * wanted, fewest))
         work = Work(
             steps,
-            math.ceil(batch),
+            math.ceil(max(self.pilot.memory, steps / trials / 1000)),
             patience=4 * steps + 100_000,
             limit=20 * steps + 5_000_000,
             samples=SAMPLES,
@@ -164,54 +179,65 @@ class Climb:
         )
         tally = self.runner.run(self.plan, work, "tuning")
         busy = tally.census.fired + tally.census.seeded >= max(3e-4 * tally.steps, 10)
-        self.exercised.update(np.flatnonzero(busy).tolist())
+        self._exercised.update(np.flatnonzero(busy).tolist())
+        if len(tally.visits) > 100:
+            self.visits = tally.visits
         return tally
 
     def _rarity(self, goal: Goal, tally: Tally, lesson: int) -> float:
         """Of the visits to the goal, or, where it holds no tangible marking, of those nearest to it."""
         if (lesson == Column.GOAL or len(goal.boxes) == 1) and tally.total(Column.GOAL) > 0:
             return max(math.log(tally.main_steps) - math.log(tally.total(Column.GOAL)), 0.0)
-        return Tail.of(-goal.distance(tally.visits.features), tally.visits).depth
+        return self._nearness(goal).depth
 
-    def _learn(self, births: Samples, rarity: float, goal: Goal) -> None:
-        """Hinges are tried where much work lies ahead, until they have twice failed to pay."""
+    def _learn(self, births: Samples, rarity: float, goal: Goal, found: float) -> None:
+        """Hinges are tried where much work lies ahead, and less readily each time that they fail to pay."""
         ahead = (
             self.effort * (rarity / goal.progress + 2) ** 2 * (2 / self.runner.crew.options.rel_error) ** 2
         )
-        bend = (
-            ahead > _WORTH_HINGES * self.subject.engine.pace and rarity > 10 and not self.subject.many_limits
-        )
-        bend &= self.straight < 2
-        if lesson := learn(self.plan.importance, births, rarity, bend):
-            self.plan = replace(self.plan, importance=lesson.function)
-            self.effort /= math.exp(min(lesson.gain, 1.0))
-        self.straight += bend and not self.plan.importance.routes[0].signs
+        worthwhile = ahead > _WORTH_HINGES * self.subject.engine.pace * 3**self._straight
+        bend = worthwhile and rarity > 12 and found >= _TO_BEND and not self.subject.many_limits
+        self._adopt(goal.outside(births), rarity, bend, goal)
+        self._straight += bend and not self.plan.importance.routes[0].signs
 
-    def _stretch(self, goal: Goal, progress: float, usual: Samples) -> None:
+    def _adopt(self, births: Samples, rarity: float, bend: bool = False, goal: Goal | None = None) -> None:
+        """Take what the births teach, unless the function would no longer rise towards the goal."""
+        lesson = learn(self.plan.importance, births, rarity, bend)
+        if lesson is None or (goal and not goal.is_uphill(lesson.function, self.visits, rarity)):
+            return
+        self._fallbacks = [self._fallbacks[0], self.plan.importance]
+        self.plan = replace(self.plan, importance=lesson.function)
+        self.effort /= math.exp(min(1.5 * lesson.gain, 3.0)) if goal else 1
+
+    def _stretch(self, goal: Goal, progress: float) -> None:
         if progress:
-            (route,), origin = (
-                self.plan.importance.routes,
-                usual.weights @ usual.features / usual.weights.sum(),
-            )
-            self.plan = replace(
-                self.plan, importance=Importance((route.stretched(origin, goal.progress / progress),))
-            )
+            (route,) = self.plan.importance.routes
+            stretched = route.stretched(self.usual.mean(), goal.progress / progress)
+            self.plan = replace(self.plan, importance=Importance((stretched,)))
 
-    def _widen(self, explore: bool) -> None:
-        """When the distance shows no way on: spread retrials, and then count every rarity of a feature as progress."""
+    def _change_course(self, setbacks: int) -> None:
+        """When a run brings nothing: spread retrials, go back to earlier functions, and at last explore."""
         self._spread_all()
-        if explore and self.learning and len(self.plan.importance.routes) == 1:
-            piece, usual = np.array(self.plan.importance.routes[0].pieces[0]), self.pilot.tally.visits
-            for column in np.flatnonzero(piece[1:] == 0):
-                up, down = (Tail.of(sign * usual.features[:, column], usual) for sign in (1, -1))
-                if max(up.depth, down.depth) > 3:
-                    piece[1 + column] = (up.slope if up.depth > down.depth else -down.slope) / 10
-            self.plan = replace(self.plan, importance=Importance.linear(piece))
+        if not self.learning or setbacks < 2:
+            return
+        function = self._fallbacks.pop() if len(self._fallbacks) > 1 else self._fallbacks[0]
+        self.plan = replace(
+            self.plan, importance=_exploring(function, self.usual) if setbacks > 3 else function
+        )
 
     def _summit(self, goal: Goal, tally: Tally, lesson: int, births: Samples, rarity: float) -> Summit:
-        top = goal.top(self.plan.importance, self.visits)
-        plan = place(self.plan, tail_under(self.plan, self.visits), top)
+        tail = tail_under(self.plan, self.visits)
+        top = goal.top(self.plan.importance, self.visits, tail)
         mean = float(np.abs(tally.batches[:, lesson]).sum()) / tally.total(self.subject.denominator)
-        return Summit(
-            plan, tally, births, top, rarity, mean, self.effort, frozenset(self.exercised), self.learning
-        )
+        plan, exercised = place(self.plan, tail, top), frozenset(self._exercised)
+        return Summit(plan, tally, births, top, rarity, mean, self.effort, exercised, self.learning)
+
+
+def _exploring(distance: Importance, usual: Samples) -> Importance:
+    """Where the distance shows no way on: count it as progress when any other feature gets to a rare value."""
+    piece = 4 * np.array(distance.routes[0].pieces[0])
+    for column in np.flatnonzero(piece[1:] == 0):
+        up, down = (Tail.of(sign * usual.features[:, column], usual) for sign in (1, -1))
+        if max(up.depth, down.depth) > 3:
+            piece[1 + column] = up.slope if up.depth > down.depth else -down.slope
+    return Importance.linear(piece)

@@ -24,6 +24,7 @@ def with_stakes(plan: Plan, tail: Tail, births: Samples) -> Plan:
     )
     log_yields = np.log(earned / expected) + rarities
     stakes = log_yields - np.log(plan.oversampling)
+    stakes[-1] = -np.inf  # the yield stops growing somewhere in the top level
     above, below = (np.clip(np.arange(len(anchors)) + step, 1, len(anchors) - 1) for step in (2, -1))
     steepness = (log_yields[above] - log_yields[below]) / (anchors[above] - anchors[below])
     return replace(

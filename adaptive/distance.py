@@ -115,6 +115,8 @@ class _Tracer:
             return [(gap,)]
         # Once the comparison holds, what led to it no longer counts: its tokens may have been used up.
         causes = self._causes(formula, path)
+        if path and is_impossible(self.net, closed((gap,))):  # the token only ever passes through
+            return causes
         return [(gap, *(apply("if", apply(">", gap, 0), g, 0) for g in cause)) for cause in causes]
 
     def enabling(self, step: Step) -> list[Branch]:
@@ -170,6 +172,8 @@ class _Tracer:
 
     def _opaque(self, atom: Opaque, path: frozenset[str]) -> list[Branch]:
         test = atom.expression
+        if path and bool(self.net.value_of(test, self.net.initial_marking)) == atom.holds:
+            return [()]
         if not (isinstance(test, Operation) and test.operator in COMPARISONS):
             test = Operation("!=", (test, ZERO))
         sign, (left, right) = test.operator if atom.holds else _OPPOSITE[test.operator], test.operands

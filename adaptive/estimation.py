@@ -12,6 +12,7 @@ from adaptive.assessment import averages_in, value_of
 from adaptive.campaign import Campaign, State
 from adaptive.climb import Unreached
 from adaptive.crew import Crew, OutOfBudget, Spent
+from adaptive.experience import Experience
 from adaptive.limits import limit_of, sharing_groups
 from adaptive.options import Options
 from adaptive.pilot import run_pilot
@@ -20,11 +21,11 @@ from adaptive.preparation import prepare
 from adaptive.questions import Average, Choices, Question
 from adaptive.reporting import result_of, unweighted_phases, with_tail
 from adaptive.results import Point, Progress, Result, Status
-from adaptive.routes import Experience
 from adaptive.runner import Entry, Runner
 from adaptive.store import Store, from_plain, to_plain
 from adaptive.study import Effort, Lessons, Study
 from adaptive.subject import Subject, Target
+from adaptive.tails import Tail
 from adaptive.thresholds import DEEPEST
 from adaptive.tuning import tune
 from restart.experiment import Column
@@ -56,6 +57,7 @@ _SAVED = (
     Entry,
     Samples,
     Experience,
+    Tail,
 )
 
 

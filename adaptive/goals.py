@@ -10,7 +10,7 @@ from adaptive.tails import Tail, quantile
 from restart.importance import Floats, Importance
 from restart.plan import Samples
 
-_SHORTEST_STAGED = 3  # a narrower gap has no useful stages
+_SHORTEST_STAGED = 5  # a narrower gap has no useful stages
 _NEARLY_THERE = 0.85
 
 
@@ -34,19 +34,34 @@ class Goal:
         )
         return np.nan_to_num(np.min(list(parts), axis=0), nan=1e300, posinf=1e300)
 
-    def top(self, function: Importance, visits: Samples) -> float:
-        """The importance up to which splitting helps: that of most visits to the goal, seen or foreseen."""
+    def outside(self, births: Samples) -> Samples:
+        """Births in the goal yield less than their importance, since their own arrival is behind them."""
+        return births[self.distance(births.features) > 0]
+
+    def top(self, function: Importance, visits: Samples, tail: Tail) -> float:
+        """The importance up to which splitting helps: that of most visits to the goal, seen or foreseen.
+
+        Lest a poor fit near the goal cut the thresholds short, they go nearly as deep as the goal is rare.
+        """
         values, distances, weights = function(visits.features), self.distance(visits.features), visits.weights
         nearest = np.sort(distances)[min(4, len(distances) - 1)]
-        near = distances <= nearest
+        near, usual = distances <= nearest, quantile(distances, weights, 0.8)
         reached = quantile(values[near], weights[near], 0.8)
-        usual = quantile(distances, weights, 0.8)
         if nearest == 0:
-            return reached
+            return max(reached, tail.value_at(math.log(weights.sum()) - math.log(weights[near].sum()) - 3))
         if usual <= nearest:
             return math.inf
         climb = reached - quantile(values[distances >= usual], weights[distances >= usual], 0.8)
         return reached + climb * nearest / (usual - nearest) if climb > 0 else math.inf
+
+    def is_uphill(self, function: Importance, visits: Samples, rarity: float) -> bool:
+        """Whether the visits nearest to the goal are also among the rare ones by this function."""
+        values, distances = function(visits.features), self.distance(visits.features)
+        near = distances <= np.sort(distances)[min(4, len(distances) - 1)]
+        reached = quantile(values[near], visits.weights[near], 0.8)
+        return bool(
+            visits.weights[values >= reached - 1e-9].sum() / visits.weights.sum() <= math.exp(2 - rarity / 2)
+        )
 
 
 class Stages:
@@ -65,12 +80,13 @@ class Stages:
             if gap not in self.widths and gap not in pinned and np.mean(usual.features[:, gap] <= 0) < 0.02
         ]
 
-    def tail(self, visits: Samples) -> Tail | None:
-        """Of the progress, counted in units of the widest gap."""
-        if not self.widths:
-            return None
+    def progress(self, visits: Samples) -> Floats:
+        """Counted in units of the widest gap."""
         shares = [1 - visits.features[:, gap] / width for gap, width in self.widths.items()]
-        return Tail.of(np.min(shares, axis=0) * max(self.widths.values()), visits)
+        return np.min(shares, axis=0) * max(self.widths.values())
+
+    def tail(self, visits: Samples) -> Tail | None:
+        return Tail.of(self.progress(visits), visits) if self.widths else None
 
     def goal(self, visits: Samples, rarity: float, beyond: float) -> Goal:
         """The goal of about this rarity, with more progress than `beyond`."""

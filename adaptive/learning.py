@@ -42,6 +42,16 @@ def evidence(births: Samples, successes: float, earlier: Samples | None = None) 
     return replace(fresh, weights=fresh.weights / chance)[kept]
 
 
+def foresight(visits: Samples, in_goal: np.ndarray, window: float) -> Samples:
+    """The visits of a crude run as births: each yields the visits to the goal among the next few of its batch."""
+    order = np.argsort(visits.groups, kind="stable")
+    visits, total = visits[order], np.append(0, np.cumsum(in_goal[order]))
+    starts = np.arange(len(visits)) + 1
+    ends = np.minimum(starts + max(round(window), 2), np.searchsorted(visits.groups, visits.groups, "right"))
+    births = replace(visits, yields=(total[ends] - total[starts]).astype(np.float64))[~in_goal[order]]
+    return evidence(births, len(set(visits.groups[in_goal[order]].tolist())) / 2)
+
+
 def learn(function: Importance, births: Samples, depth: float, bend: bool = False) -> Lesson | None:
     """A better function of one route, or None. `depth` is the rarity of the goal; `bend` tries new hinges."""
     births = births[np.isfinite(births.features).all(axis=1)]
@@ -81,7 +91,8 @@ def learn(function: Importance, births: Samples, depth: float, bend: bool = Fals
     straight = space.closest(bends)
     useful = space.shares @ (bends - data.inputs @ straight.T) ** 2 > 1e-3
     pieces[0] += signs[~useful] @ straight[~useful]
-    return Lesson(Importance((space.outward(pieces[np.append(True, useful)], signs[useful]),)), gain)
+    learned = space.outward(pieces[np.append(True, useful)], signs[useful], unseen=route.pieces[0])
+    return Lesson(Importance((learned,)), gain)
 
 
 def _random_hinges(space: Space, importance: Floats, seed: int) -> tuple[Floats, Floats]:

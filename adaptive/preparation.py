@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from adaptive.assessment import value_of
 from adaptive.crew import Crew
+from adaptive.experience import Experience
 from adaptive.pilot import Endless, Pilot, run_pilot
 from adaptive.questions import Average, Choices, Question, regenerated
-from adaptive.routes import Experience
 from adaptive.runner import Entry, Runner
 from adaptive.study import Study
 from adaptive.subject import subject_of

@@ -20,7 +20,7 @@ from adaptive.subject import Subject, Target
 from adaptive.tails import Tail
 from restart.experiment import Column
 from restart.importance import Floats, Importance, Route
-from restart.plan import Plan, Tally, Work
+from restart.plan import Plan, Samples, Tally, Work
 from spn.errors import RarenetError
 from spn.expressions import places_in
 from spn.structure.envelope import envelope_of
@@ -40,6 +40,7 @@ class _Way:
     summit: Summit
     routes: tuple[Route, ...]
     rarity: float
+    boost: float = 1.0
 
 
 class _Unsettled(Exception):
@@ -113,7 +114,6 @@ class _Search:
         try:
             scout, pilot, boosts = _settled(self.runner, boosts, self.muted)
             modes = {index: self._mode(index, pilot) for index in boosts}
-            scout.subject = replace(scout.subject, distances=self._with_head_start(modes.values(), pilot))
             hopeless = self.hopeless - _cost(boosts)
             summit = learn_routes(
                 scout, pilot, self.target, Memo(), hopeless, spread=tuple(boosts), patience=0.3
@@ -131,7 +131,7 @@ class _Search:
             )
             for route in routes
         )
-        self.ways.append(_Way(summit, lowered, summit.rarity + _cost(boosts)))
+        self.ways.append(_Way(summit, lowered, summit.rarity + _cost(boosts), math.prod(boosts.values())))
         return self.further_suspects(summit, boosts)
 
     def _partners(self, boosts: Boosts) -> Boosts:
@@ -157,18 +157,6 @@ class _Search:
         slopes = own if own.any() else drift
         return np.append(-slopes @ rest, slopes)
 
-    def _with_head_start(self, modes: Iterable[Floats], pilot: Pilot) -> tuple[Importance, ...]:
-        """Only states in which retrials are born teach anything, so the cause must count from the start."""
-        visits, mode = pilot.tally.visits, np.sum(list(modes), axis=0)
-        size = max(np.max(visits.features @ mode[1:] + mode[0]), 1.0)
-
-        def raised(function: Importance) -> Importance:
-            tail = Tail.of(function(visits.features), visits)
-            lead = mode * (tail.value_at(3.0) - tail.median) / size
-            return Importance(tuple(Route.of(route.pieces[0] + lead) for route in function.routes))
-
-        return tuple(map(raised, self.subject.distances))
-
     def _penalty(self, route: Route, mode: Floats, boost: float) -> tuple[float, ...]:
         """A hinge of log(boost) in usual states. It is 0 after the cause, and where the real net hardly gets without."""
         visits, (first, *hinges) = self.pilot.tally.visits, np.array(route.pieces)
@@ -189,7 +177,11 @@ class _Search:
         function = Importance(tuple(route for way in ways for route in way.routes))
         plan = Plan(function, spread=tuple(sorted(spread)), ghost_share=share)
         effort = min(ways, key=lambda way: way.rarity).summit.effort
-        return place_for(self.runner, self.pilot, [self.target], plan, self.pilot.tally.visits, effort)
+        seen = [(self.pilot.tally.visits, 1.0), *((way.summit.tally.visits, 1 / way.boost) for way in ways)]
+        visits = Samples.joined(
+            [replace(v, weights=v.weights * share / v.weights.sum()) for v, share in seen]
+        )
+        return place_for(self.runner, self.pilot, [self.target], plan, visits, effort)
 
 
 def probe_crude(runner: Runner, pilot: Pilot, memo: Memo) -> None:

@@ -4,28 +4,17 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from adaptive.climb import Climb, Summit, Unreached
+from adaptive.experience import Experience
 from adaptive.goals import Goal
 from adaptive.pilot import Pilot
 from adaptive.runner import Runner, tail_under
 from adaptive.subject import Target
-from adaptive.tails import Tail
 from restart.experiment import Column
 from restart.importance import Importance
 from restart.plan import Plan, Samples
 
 NEGLIGIBLE = 10.0  # in rarity, against the likeliest way to the event
-
-
-@dataclass(frozen=True)
-class Experience:
-    """What a climb along one branch hands on to a similar net: its slopes, and a thin sample of its visits."""
-
-    function: Importance
-    visits: Samples
-    effort: float
 
 
 @dataclass
@@ -122,39 +111,8 @@ def joined(summits: Sequence[Summit], usual: Sequence[float]) -> Plan:
 
 
 def _climb_branch(climb: Climb, branch: tuple[int, ...], lesson: int, memo: Memo, key: str) -> Summit:
-    usual = climb.pilot.tally.visits
-    if (known := memo.inherited.get(key)) and (visits := _carried_over(known, usual)):
-        climb.plan, climb.visits, climb.effort = (
-            replace(climb.plan, importance=known.function),
-            visits,
-            known.effort,
-        )
+    if known := memo.inherited.get(key):
+        known.hand_to(climb, branch)
     summit = climb.by_stages(branch, lesson)
-    if not summit.plan.importance.routes[0].signs:  # hinges suit one goal only
-        memo.gathered[key] = Experience(
-            summit.plan.importance, _relative(summit.tally.visits, usual), summit.effort
-        )
+    memo.gathered[key] = Experience.of(summit, climb.usual, branch)
     return summit
-
-
-def _usual(visits: Samples) -> np.ndarray:
-    return np.round(visits.weights @ visits.features / visits.weights.sum())
-
-
-def _relative(visits: Samples, usual: Samples) -> Samples:
-    thin = visits[:: max(len(visits) // 3000, 1)]
-    return replace(thin, features=thin.features - _usual(usual))
-
-
-def _carried_over(known: Experience, usual: Samples) -> Samples | None:
-    """The other net's visits, moved to this one's usual state, if the two tails agree as far as the pilot saw."""
-    if known.visits.features.shape[1] != usual.features.shape[1]:
-        return None
-    visits = replace(known.visits, features=known.visits.features + _usual(usual))
-    theirs, ours = (Tail.of(known.function(samples.features), samples) for samples in (visits, usual))
-    if ours.depth < 3 or theirs.depth < ours.depth:
-        return None
-    low, high = ours.value_at(0.2 * ours.depth), ours.value_at(0.8 * ours.depth)
-    ratio = (0.6 * ours.depth) / max(float(theirs.rarity_at(high) - theirs.rarity_at(low)), 1e-9)
-    # An error in the slope adds up over the whole depth.
-    return visits if abs(ratio - 1) < 0.25 else None

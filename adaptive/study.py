@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from adaptive.climb import SAMPLES
 from adaptive.controls import controlled, with_stakes
 from adaptive.crew import Crew
+from adaptive.experience import Experience
 from adaptive.goals import Goal
 from adaptive.learning import evidence, learn
 from adaptive.pool import Pool
-from adaptive.routes import Experience
 from adaptive.runner import Entry, Runner, steps_per_main_step, successes, tail_under
 from adaptive.subject import Subject
 from adaptive.thresholds import place
@@ -93,6 +93,10 @@ class Study:
         per_chain = self.memory * (1 if subject.episodic else 2)
         return per_chain * self._chains(subject) * steps_per_main_step(self.plan, self.visits)
 
+    def _goals(self, subject: Subject) -> list[Goal]:
+        targets = (target for target in subject.targets if target.column in self.rare)
+        return [Goal.of(target.branches, self.visits.features.shape[1]) for target in targets]
+
     def _chains(self, subject: Subject) -> int:
         return len(self.streams) * subject.engine.chains
 
@@ -156,9 +160,11 @@ class Study:
         if not (self.lessons.may_change_function and (due or failing)):
             return self
         study = replace(self, lessons=replace(self.lessons, fitted=self.lessons.successes))
-        if not (
-            lesson := learn(self.plan.importance, self.lessons.births, self.rarity, not subject.many_limits)
-        ):
+        (goal,) = self._goals(subject)
+        lesson = learn(
+            self.plan.importance, goal.outside(self.lessons.births), self.rarity, not subject.many_limits
+        )
+        if lesson is None or not goal.is_uphill(lesson.function, tally.visits, self.rarity):
             return study
         better = math.exp(min(lesson.gain * (5 if self.plan.stakes else 2), 2.0))
         return replace(
@@ -169,13 +175,8 @@ class Study:
         """With the thresholds placed anew."""
         fresher = len(tally.visits) > 100 and (tally.thinned or tally.steps > self.basis)
         visits, basis = (tally.visits, max(tally.steps, self.basis)) if fresher else (self.visits, self.basis)
-        goals = (
-            Goal.of(t.branches, visits.features.shape[1]) for t in subject.targets if t.column in self.rare
-        )
-        top, tail = (
-            max(goal.top(self.plan.importance, visits) for goal in goals),
-            tail_under(self.plan, visits),
-        )
+        tail = tail_under(self.plan, visits)
+        top = max(goal.top(self.plan.importance, visits, tail) for goal in self._goals(subject))
         plan = place(replace(self.plan, stakes=None), tail, top, max(tail.depth + 3, self.rarity))
         if self.plan.stakes and self.lessons and len(plan.thresholds) > 3:
             plan = with_stakes(plan, tail, self.lessons.births)

@@ -4,7 +4,7 @@ Rarity is -log of the share of steps at or above a value, so that a probability 
 Shares of steps, not of time, are what a plan has to even out, because steps are what costs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,8 +33,7 @@ class Tail:
         order = known[np.argsort(-values[known])]
         values, mass = np.round(values[order], 9), np.cumsum(visits.weights[order])
         ends = np.flatnonzero(np.append(values[1:] != values[:-1], True))
-        firsts = np.sort(np.unique(visits.groups[order], return_index=True)[1])
-        witnessed = max(firsts[:_WITNESSES][-1], _FEWEST_SAMPLES - 1)
+        witnessed = max(_enough_groups(visits.groups[order]), _FEWEST_SAMPLES - 1)
         ends = ends[ends >= min(witnessed, ends[-1])][::-1]
         rarities = np.log(mass[-1]) - np.log(mass[ends])
         # Keep both sides of every step in rarity, so that a jump stays a jump.
@@ -56,8 +55,26 @@ class Tail:
         beyond = np.maximum(np.asarray(value, np.float64) - self.values[-1], 0)
         return np.interp(np.asarray(value, np.float64), self.values, self.rarities) + self.slope * beyond
 
+    def up_to(self, rarity: float) -> "Tail":
+        values, rarities = (
+            column[self.rarities <= max(rarity, self.rarities[0])] for column in (self.values, self.rarities)
+        )
+        return Tail(values, rarities, _slope(values, rarities), self.whole)
+
+    def shifted(self, offset: float) -> "Tail":
+        return replace(self, values=self.values + (round(offset) if self.whole else offset))
+
     def value_at(self, rarity: float) -> float:
         return float(np.interp(rarity, self.rarities, self.values) + max(rarity - self.depth, 0) / self.slope)
+
+
+def _enough_groups(groups: Floats) -> int:
+    """The first position by which enough different groups have appeared, or else as many as there are."""
+    position, unseen = 0, np.ones(len(groups), bool)
+    for _ in range(_WITNESSES - 1):
+        unseen &= groups != groups[position]
+        position = max(position, int(unseen.argmax()))
+    return position
 
 
 def _slope(values: Floats, rarities: Floats) -> float:

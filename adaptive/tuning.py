@@ -7,11 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from adaptive.climb import SAMPLES, Summit
+from adaptive.experience import Experience
 from adaptive.learning import learn
 from adaptive.pilot import Pilot
 from adaptive.pool import Pool
 from adaptive.probing import has_suspects, learn_all_ways, probe_crude
-from adaptive.routes import Experience, Memo, goal_of, joined, place_for
+from adaptive.routes import Memo, goal_of, joined, place_for
 from adaptive.runner import Runner, successes, tail_under
 from adaptive.study import Lessons, Study
 from adaptive.subject import Target
@@ -97,7 +98,8 @@ def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo:
 
 def _plan_as_asked(runner: Runner, pilot: Pilot, rare: Sequence[Target], function: Importance) -> Plan:
     plan, visits, goal = Plan(function), pilot.tally.visits, goal_of(rare, pilot)
-    tail, top = tail_under(plan, visits), goal.top(function, visits)
+    tail = tail_under(plan, visits)
+    top = goal.top(function, visits, tail)
     if top == math.inf:
         top = tail.values[-1] + goal.distance(visits.features).min()
     return starting_plan(plan, tail, top, runner.crew.options)

@@ -107,6 +107,9 @@ class Samples:
             *(np.concatenate(columns) for columns in zip(*(vars(p).values() for p in parts), strict=True))
         )
 
+    def mean(self) -> Floats:
+        return self.weights @ self.features / self.weights.sum()
+
     def __len__(self) -> int:
         return len(self.weights)
 

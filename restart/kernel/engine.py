@@ -62,7 +62,7 @@ class CompiledEngine:
         room = stream.state["room"] if stream.state else _FIRST_ROOM
         while True:
             run = Run(self._program(plan, room), self.experiment, plan, stream, work)
-            reason, thinned = self._drive(run, stream, halted or (lambda: False))
+            reason, thinned = self._drive(run, halted or (lambda: False))
             if reason != Exit.CROWDED or room >= _MOST_ROOM:
                 break
             room *= 4  # the run does not depend on the room, so it is simply done again
@@ -77,7 +77,7 @@ class CompiledEngine:
                 self, room, bool(plan.spread), self.controls if plan.stakes and not plan.spread else 0
             )
 
-    def _drive(self, run: Run, stream: Stream, halted: Callable[[], bool]) -> tuple[Exit, bool]:
+    def _drive(self, run: Run, halted: Callable[[], bool]) -> tuple[Exit, bool]:
         """Call the kernel in slices, whose lengths depend on the work alone, until all lanes rest."""
         work, longest = run.work, int(self.pace / 200 / self.chains)
         roulette = None
@@ -88,7 +88,7 @@ class CompiledEngine:
                 run.drain()
                 iterations = min(longest, max(work.steps // self.chains, _THINNING_STEPS))
             else:
-                roulette = roulette or np.random.default_rng([*stream.seed, run.steps])
+                roulette = roulette or np.random.default_rng(run.random[:, 0].tolist())
                 run.drain()
                 run.thin(roulette)
                 iterations = _THINNING_STEPS

@@ -99,14 +99,14 @@ class Run:
                 zip(program.blocks, rows, strict=True) if self.experiment.episode is None else ()
             ):
                 lanes.words[block.start : block.start + len(saved)] = saved.view(np.float64)
-        self._random[:] = random.reshape(WORDS, -1)
+        self.random[:] = random.reshape(WORDS, -1)
         lanes[trial.gait], lanes[trial.factor], lanes[trial.weight] = Gait.FRESH, 1, 1
         for field in (Level.FLOOR, Level.CEILING, Level.ANCHOR, Level.STAKE, Level.STEEPNESS):
             lanes[getattr(trial, field.name.lower())] = self.arrays["levels"][0, field]
         lanes[trial.group] = np.arange(program.width)
 
     @property
-    def _random(self) -> NDArray[np.uint64]:
+    def random(self) -> NDArray[np.uint64]:
         return self.lanes.words[self.trial.random.row :][:WORDS].view(np.uint64)  # type: ignore[misc]
 
     @property
@@ -176,7 +176,7 @@ class Run:
         """A run that was given up leaves the main trials where it found them."""
         rows = self.lanes.words[self.program.state.start :] if finished else self._seated
         return {
-            "random": self._random.copy(),
+            "random": self.random.copy(),
             "rows": rows.view(np.int64).copy(),
             "sizes": [len(block) for block in self.program.blocks],
         }
