@@ -13,7 +13,7 @@ from adaptive.runner import Runner, steps_per_main_step, successes, tail_under
 from adaptive.tails import Tail
 from adaptive.thresholds import DEEPEST, place
 from restart.experiment import Column
-from restart.importance import Importance
+from restart.importance import Importance, Route
 from restart.plan import Plan, Samples, Tally, Work
 
 SAMPLES = 12_000
@@ -79,7 +79,7 @@ class Climb:
         self.patience, self.hopeless = patience * self.subject.engine.pace, DEEPEST
         self.effort = 4.0
         self.hint: Tail | None = None
-        self._fallbacks = [plan.importance]
+        self.distance = self._previous = plan.importance
         self._exercised: set[int] = set()
         self._straight = 0
 
@@ -88,14 +88,10 @@ class Climb:
 
     def by_stages(self, branch: tuple[int, ...], lesson: int) -> Summit:
         """Reach easier goals first, since a function can only be learned from trials that get there."""
-        stages, progress = Stages(branch, self.subject.pinned, self.usual), 0.0
+        stages, progress = Stages(branch, self.usual), 0.0
         seen = stages.tail(self.usual)
         if self.learning and seen and not self.hint and seen.depth > 5:
-            nearby = stages.progress(self.usual) >= seen.value_at(4.0)
-            self._adopt(
-                foresight(self.usual, nearby, self.pilot.memory * len(self.usual) / self.pilot.tally.steps),
-                4.0,
-            )
+            self._learn_from_pilot(stages.progress(self.usual) >= seen.value_at(4.0), stages.target)
         rarity = further(self.hint.depth) if self.hint else max(seen.depth if seen else 0.0, 5.0)
         while self.learning and (goal := stages.goal(self.visits, rarity, progress)).progress < 1:
             self._stretch(goal, progress)
@@ -123,10 +119,12 @@ class Climb:
                 if found >= 0.8 * self.wanted and not tally.thinned:
                     return self._summit(goal, tally, lesson, births, rarity)
                 continue
-            nearness = self._nearness(goal)
-            reached = max(tail_under(self.plan, self.visits).depth, nearness.depth)
+            nearness = goal.nearness(self.visits)
+            reached = nearness.depth
+            if setbacks > 3 or len(nearness.values) == 1:  # the distance says nothing
+                reached = max(reached, tail_under(self.plan, self.visits).depth)
             if reached > deepest + 1:
-                deepest, fruitless = reached, 0
+                deepest, fruitless, setbacks = reached, 0, setbacks * (setbacks > 3)
             else:
                 fruitless, setbacks = fruitless + tally.steps, setbacks + 1
                 self._change_course(setbacks)
@@ -141,12 +139,9 @@ class Climb:
             if reached < depth - 3 or fruitless:
                 self.effort *= 2
 
-    def _nearness(self, goal: Goal) -> Tail:
-        return Tail.of(-goal.distance(self.visits.features), self.visits)
-
     def _plan_for(self, goal: Goal, beyond: bool) -> float:
         """Place the thresholds, `beyond` the goal if reaching it earns nothing. The result is their depth."""
-        nearness = self._nearness(goal)
+        nearness = goal.nearness(self.visits)
         if np.diff(nearness.rarities).max(initial=0) > _STEEP or (
             nearness.depth < 4 and nearness.values[-1] < 0
         ):
@@ -188,7 +183,18 @@ class Climb:
         """Of the visits to the goal, or, where it holds no tangible marking, of those nearest to it."""
         if (lesson == Column.GOAL or len(goal.boxes) == 1) and tally.total(Column.GOAL) > 0:
             return max(math.log(tally.main_steps) - math.log(tally.total(Column.GOAL)), 0.0)
-        return self._nearness(goal).depth
+        return goal.nearness(self.visits).depth
+
+    def _learn_from_pilot(self, nearby: np.ndarray, target: Goal) -> None:
+        """Retrials are born only where the function rises, so a feature that acts early must count from the start."""
+        births = foresight(self.usual, nearby, self.pilot.memory * len(self.usual) / self.pilot.tally.steps)
+        if lesson := learn(self.distance, births, 4.0, straighten=True):
+            # Looking a fixed time ahead flattens the yields, so only the proportions are kept.
+            tail = Tail.of(lesson.function(self.usual.features), self.usual)
+            scale = tail.depth / max(tail.values[-1] - tail.values[0], 1e-9)
+            self.plan = replace(
+                self.plan, importance=target.pulling(lesson.function.rescaled(scale, 0), self.usual, 0.7)
+            )
 
     def _learn(self, births: Samples, rarity: float, goal: Goal, found: float) -> None:
         """Hinges are tried where much work lies ahead, and less readily each time that they fail to pay."""
@@ -196,21 +202,18 @@ class Climb:
             self.effort * (rarity / goal.progress + 2) ** 2 * (2 / self.runner.crew.options.rel_error) ** 2
         )
         worthwhile = ahead > _WORTH_HINGES * self.subject.engine.pace * 3**self._straight
-        bend = worthwhile and rarity > 12 and found >= _TO_BEND and not self.subject.many_limits
-        self._adopt(goal.outside(births), rarity, bend, goal)
+        bend = worthwhile and rarity > 10 and found >= _TO_BEND and not self.subject.many_limits
+        function = self.plan.importance
+        lesson = learn(function, goal.outside(births), rarity, bend, straighten=function is self.distance)
+        if lesson and goal.is_uphill(
+            learned := goal.pulling(lesson.function, self.visits, 0.25), self.visits, rarity
+        ):
+            self.plan, self._previous = replace(self.plan, importance=learned), function
+            self.effort /= math.exp(min(1.5 * lesson.gain, 3.0))
         self._straight += bend and not self.plan.importance.routes[0].signs
 
-    def _adopt(self, births: Samples, rarity: float, bend: bool = False, goal: Goal | None = None) -> None:
-        """Take what the births teach, unless the function would no longer rise towards the goal."""
-        lesson = learn(self.plan.importance, births, rarity, bend)
-        if lesson is None or (goal and not goal.is_uphill(lesson.function, self.visits, rarity)):
-            return
-        self._fallbacks = [self._fallbacks[0], self.plan.importance]
-        self.plan = replace(self.plan, importance=lesson.function)
-        self.effort /= math.exp(min(1.5 * lesson.gain, 3.0)) if goal else 1
-
     def _stretch(self, goal: Goal, progress: float) -> None:
-        if progress:
+        if progress and self.plan.importance is not self.distance:
             (route,) = self.plan.importance.routes
             stretched = route.stretched(self.usual.mean(), goal.progress / progress)
             self.plan = replace(self.plan, importance=Importance((stretched,)))
@@ -220,7 +223,7 @@ class Climb:
         self._spread_all()
         if not self.learning or setbacks < 2:
             return
-        function = self._fallbacks.pop() if len(self._fallbacks) > 1 else self._fallbacks[0]
+        function = self._previous if setbacks == 2 else self.distance
         self.plan = replace(
             self.plan, importance=_exploring(function, self.usual) if setbacks > 3 else function
         )
@@ -235,9 +238,10 @@ class Climb:
 
 def _exploring(distance: Importance, usual: Samples) -> Importance:
     """Where the distance shows no way on: count it as progress when any other feature gets to a rare value."""
-    piece = 4 * np.array(distance.routes[0].pieces[0])
-    for column in np.flatnonzero(piece[1:] == 0):
+    (route,) = distance.rescaled(4, 0).routes
+    pieces = np.array(route.pieces)
+    for column in np.flatnonzero(~pieces[:, 1:].any(axis=0)):
         up, down = (Tail.of(sign * usual.features[:, column], usual) for sign in (1, -1))
         if max(up.depth, down.depth) > 3:
-            piece[1 + column] = up.slope if up.depth > down.depth else -down.slope
-    return Importance.linear(piece)
+            pieces[0, 1 + column] = up.slope if up.depth > down.depth else -down.slope
+    return Importance((Route.of(pieces, route.signs),))

@@ -38,21 +38,41 @@ class Goal:
         """Births in the goal yield less than their importance, since their own arrival is behind them."""
         return births[self.distance(births.features) > 0]
 
+    def nearness(self, visits: Samples) -> Tail:
+        """The tail of minus the distance. Its rarity at 0 is that of the goal."""
+        return Tail.of(-self.distance(visits.features), visits)
+
     def top(self, function: Importance, visits: Samples, tail: Tail) -> float:
         """The importance up to which splitting helps: that of most visits to the goal, seen or foreseen.
 
-        Lest a poor fit near the goal cut the thresholds short, they go nearly as deep as the goal is rare.
+        Lest a poor function cut the thresholds short or lead them astray, they go about as deep as the goal is rare.
         """
         values, distances, weights = function(visits.features), self.distance(visits.features), visits.weights
         nearest = np.sort(distances)[min(4, len(distances) - 1)]
         near, usual = distances <= nearest, quantile(distances, weights, 0.8)
-        reached = quantile(values[near], weights[near], 0.8)
-        if nearest == 0:
-            return max(reached, tail.value_at(math.log(weights.sum()) - math.log(weights[near].sum()) - 3))
-        if usual <= nearest:
-            return math.inf
-        climb = reached - quantile(values[distances >= usual], weights[distances >= usual], 0.8)
-        return reached + climb * nearest / (usual - nearest) if climb > 0 else math.inf
+        top = quantile(values[near], weights[near], 0.8)
+        if nearest > 0:
+            if usual <= nearest:
+                return math.inf
+            climb = top - quantile(values[distances >= usual], weights[distances >= usual], 0.8)
+            top = top + climb * nearest / (usual - nearest) if climb > 0 else math.inf
+            if tail.whole and top < math.inf:
+                return top
+        rarity = float(self.nearness(visits).rarity_at(0.0))
+        return min(max(top, tail.value_at(rarity - 3)), tail.value_at(1.3 * rarity + 8))
+
+    def pulling(self, function: Importance, visits: Samples, share: float) -> Importance:
+        """A linear function, with at least this share of the slope that the tail has along the distance.
+
+        One that lost all pull towards the goal would start no retrials on the way there, and so never regain it.
+        """
+        (route,), gaps = function.routes, np.flatnonzero(self.boxes[0] < math.inf)
+        wide = [gap for gap in gaps if np.ptp(visits.features[:, gap]) >= _SHORTEST_STAGED - 1]
+        if route.signs or not wide:
+            return function
+        piece, least = np.array(route.pieces[0]), share * self.nearness(visits).slope
+        piece[[1 + gap for gap in wide]] -= max(least + piece[[1 + gap for gap in wide]].mean(), 0)
+        return Importance.linear(piece)
 
     def is_uphill(self, function: Importance, visits: Samples, rarity: float) -> bool:
         """Whether the visits nearest to the goal are also among the rare ones by this function."""
@@ -67,17 +87,13 @@ class Goal:
 class Stages:
     """The goals along one branch."""
 
-    def __init__(self, branch: tuple[int, ...], pinned: tuple[int, ...], usual: Samples) -> None:
+    def __init__(self, branch: tuple[int, ...], usual: Samples) -> None:
         self.target = Goal.of([branch], usual.features.shape[1])
         widths = {gap: quantile(usual.features[:, gap], usual.weights, 0.5) for gap in branch}
-        self.widths = {
-            gap: w for gap, w in widths.items() if _SHORTEST_STAGED <= w < math.inf and gap not in pinned
-        }
-        # A narrow gap that is seldom closed waits for the last stage.
+        self.widths = {gap: width for gap, width in widths.items() if _SHORTEST_STAGED <= width < math.inf}
+        # A narrow gap, such as the time left, waits for the last stage unless it is often closed.
         self.waiting = [
-            gap
-            for gap in branch
-            if gap not in self.widths and gap not in pinned and np.mean(usual.features[:, gap] <= 0) < 0.02
+            gap for gap in branch if gap not in self.widths and np.mean(usual.features[:, gap] <= 0) < 0.2
         ]
 
     def progress(self, visits: Samples) -> Floats:
@@ -93,7 +109,7 @@ class Stages:
         if (tail := self.tail(visits)) is None:
             return self.target
         widest = max(self.widths.values())
-        progress = max(tail.value_at(rarity) / widest, beyond + 1 / widest)
+        progress = max(min(tail.value_at(rarity) / widest, 2.5 * beyond or 1.0), beyond + 1 / widest)
         if progress > _NEARLY_THERE:
             return self.target
         box = self.target.boxes.copy()

@@ -52,15 +52,28 @@ def foresight(visits: Samples, in_goal: np.ndarray, window: float) -> Samples:
     return evidence(births, len(set(visits.groups[in_goal[order]].tolist())) / 2)
 
 
-def learn(function: Importance, births: Samples, depth: float, bend: bool = False) -> Lesson | None:
-    """A better function of one route, or None. `depth` is the rarity of the goal; `bend` tries new hinges."""
+def learn(
+    function: Importance, births: Samples, depth: float, bend: bool = False, straighten: bool = False
+) -> Lesson | None:
+    """A better function of one route, or None. `depth` is the rarity of the goal.
+
+    `bend` tries new hinges, and `straighten` drops those that the function has.
+    """
     births = births[np.isfinite(births.features).all(axis=1)]
     if np.count_nonzero(births.yields) < 10 or np.count_nonzero(np.ptp(births.features, axis=0) > 1e-9) < 2:
         return None
     (route,) = function.rescaled(*calibration(function, births)).routes
     raw, old = Data.of(births, max(depth / 4, 1.0)), route(births.features)
     space = Space(raw, old)
-    data, start, signs = space.data, space.inward(route), np.array(route.signs)
+    data = space.data
+    start, signs = (
+        (space.closest(old[:, None]), _NO_HINGES)
+        if straighten
+        else (space.inward(route), np.array(route.signs))
+    )
+    unseen = np.array(route.pieces[0]) + (
+        route.signs @ np.array(route.pieces[1:]) if straighten and route.signs else 0
+    )
 
     def held_out(pieces: Floats, signs: Floats, fold: int, rounds: int) -> tuple[float, Floats]:
         test = data.folds == fold
@@ -91,7 +104,7 @@ def learn(function: Importance, births: Samples, depth: float, bend: bool = Fals
     straight = space.closest(bends)
     useful = space.shares @ (bends - data.inputs @ straight.T) ** 2 > 1e-3
     pieces[0] += signs[~useful] @ straight[~useful]
-    learned = space.outward(pieces[np.append(True, useful)], signs[useful], unseen=route.pieces[0])
+    learned = space.outward(pieces[np.append(True, useful)], signs[useful], unseen)
     return Lesson(Importance((learned,)), gain)
 
 

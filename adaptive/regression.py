@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from restart.importance import Floats, Piece, Route
+from restart.importance import Floats, Route
 from restart.plan import Samples
 
 FOLDS = 3
@@ -77,10 +77,10 @@ class Space:
     def inward(self, route: Route) -> Floats:
         return self.closest(self._original @ np.array(route.pieces).T)
 
-    def outward(self, pieces: Floats, signs: Floats, unseen: Piece) -> Route:
+    def outward(self, pieces: Floats, signs: Floats, unseen: Floats) -> Route:
         """Features that never varied get their coefficients from `unseen`."""
         pieces, still = pieces @ self.basis.T, ~self.basis.any(axis=1)
-        pieces[0, still] = np.array(unseen)[still]
+        pieces[0, still] = unseen[still]
         pieces[0, 0] -= pieces[0, still] @ self._original[0, still]
         return Route.of(pieces, signs)
 

@@ -85,7 +85,7 @@ def place_for(
     summits = []
     for target in targets:
         climb = Climb(runner, pilot, plan, visits, learning=False)
-        climb.effort = effort
+        climb.effort = min(effort, 30.0)
         summits.append(climb.to(goal_of([target], pilot), target.column))
     return max(summits, key=lambda summit: summit.top)
 

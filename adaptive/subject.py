@@ -29,7 +29,7 @@ class Target:
 class Subject:
     """`distances` has one route per branch of each target. `given` is a function that must not be changed.
 
-    The features in `pinned` are part of every goal, however easy. There is no `experiment` for a user's own
+    There is no `experiment` for a user's own
     simulator. With `many_limits`, one function has to serve every level on the way to the target.
     """
 
@@ -39,7 +39,6 @@ class Subject:
     distances: tuple[Importance, ...]
     given: Importance | None = None
     experiment: Experiment | None = None
-    pinned: tuple[int, ...] = ()
     many_limits: bool = False
 
     @property
@@ -64,17 +63,11 @@ def subject_of(
 ) -> Subject:
     """`aims` are the rewards that get a target; by default all. Expressions must be folded."""
     ways = {k: _ways_to(net, rewards[k], episode) for k in (range(len(rewards)) if aims is None else aims)}
-    every = [branch for branches in ways.values() for branch in branches]
-    gaps = list(dict.fromkeys(gap for branch in every for gap in branch))
-    # Where several gaps must close, going beyond one must not make up for another.
-    shared = {gap for branch in every if len(branch) > 1 for gap in branch}
-    features = [apply("max", gap, 0) if gap in shared else gap for gap in gaps]
+    gaps = list(dict.fromkeys(gap for branches in ways.values() for branch in branches for gap in branch))
     seeds = [place for part in (*gaps, *(reward.value for reward in rewards)) for place in places_in(part)]
     seeds += [arc.place for reward in rewards if reward.transition for arc in net.arcs_of[reward.transition]]
-    timed = (
-        episode is not None and episode.horizon is not None and not any(Time() in leaves(gap) for gap in gaps)
-    )
-    features += state_features(net, features, list(dict.fromkeys(seeds or net.place_index)), timed)
+    timed = episode is not None and episode.horizon is not None and not any(map(_is_about_time, gaps))
+    features = gaps + state_features(net, gaps, list(dict.fromkeys(seeds or net.place_index)), timed)
     features += [given or Number(0.0)] if given or not features else []
 
     targets = tuple(
@@ -82,19 +75,19 @@ def subject_of(
         for k, branches in ways.items()
     )
     experiment = Experiment(net, tuple(rewards), tuple(features), episode, histogram)
-    pinned = tuple(
-        gaps.index(gap) for branch in every if len(branch) > 1 for gap in branch if Time() in leaves(gap)
-    )
     return Subject(
         engine=CompiledEngine(experiment),
         episodic=episode is not None,
         targets=targets,
-        distances=tuple(_distance(net, target, features, pinned) for target in targets),
+        distances=tuple(_distance(net, target, features) for target in targets),
         given=Importance.linear(np.eye(len(features) + 1)[-1]) if given else None,
         experiment=experiment,
-        pinned=pinned,
         many_limits=histogram is not None or len(ways) < len(rewards),
     )
+
+
+def _is_about_time(gap: Expression) -> bool:
+    return Time() in leaves(gap)
 
 
 def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
@@ -110,15 +103,21 @@ def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
     return [(*branch, time_left) for branch in branches_to(net, where_not_zero(reward.value))]
 
 
-def _distance(net: Net, target: Target, features: Sequence[Expression], pinned: Sequence[int]) -> Importance:
+def _distance(net: Net, target: Target, features: Sequence[Expression]) -> Importance:
     """Minus the distance, shifted so that a limit on one place counts its tokens, or down from its bound."""
-    pieces = np.zeros((len(target.branches), 1 + len(features)))
-    for piece, branch in zip(pieces, target.branches, strict=True):
-        piece[[1 + gap for gap in branch if gap not in pinned]] = -1
-    pieces[:, 0] = max(
-        sum(_widest(net, features[gap]) for gap in branch if gap not in pinned) for branch in target.branches
-    )
-    return Importance(tuple(map(Route.of, pieces)))
+    units = np.eye(1 + len(features))
+    branches = [
+        [gap for gap in branch if not _is_about_time(features[gap])] or branch for branch in target.branches
+    ]
+    shift = units[0] * max(sum(_widest(net, features[gap]) for gap in branch) for branch in branches)
+
+    def route(gaps: Sequence[int]) -> Route:
+        if len(gaps) == 1:
+            return Route.of(shift - units[1 + gaps[0]])
+        # Where several gaps must close, going beyond one does not make up for another.
+        return Route.of([shift, *(units[1 + gap] for gap in gaps)], [-1] * len(gaps))
+
+    return Importance(tuple(map(route, branches)))
 
 
 def _widest(net: Net, gap: Expression) -> float:

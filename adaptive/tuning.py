@@ -111,7 +111,7 @@ def _is_suspect(runner: Runner, summit: Summit, target: Target) -> bool:
         return False
     if len(summit.plan.importance.routes) > 1:
         return True
-    lesson = learn(summit.plan.importance, summit.births, summit.rarity)
+    lesson = learn(summit.plan.importance, summit.births, summit.rarity, straighten=True)
     overlooked = has_suspects(runner.subject, target, summit)
     return overlooked or len(target.branches) > 1 or (lesson is not None and lesson.gain > _MISLEADING)
 

@@ -16,7 +16,7 @@ from restart.kernel.code import INTEGER, REAL, Value
 from restart.kernel.function import first_route
 from restart.kernel.machine import Machine
 from restart.kernel.unrolled import UnrolledGame
-from spn.expressions import ZERO, Expression, Number, Operation, Tokens
+from spn.expressions import Expression, Number, Tokens
 from spn.net import Immediate, Timed
 from spn.structure.conditions import linear_form
 
@@ -48,7 +48,7 @@ class Controls:
         self._stake = lanes[trial.stake] * _rough_exp(
             ((importance - lanes[trial.anchor]) * steepness).min(2.0)
         )
-        self._slopes = {place: slope * steepness for place, slope in self._by_place(features, slopes).items()}
+        self._slopes = {place: slope * steepness for place, slope in self._by_place(slopes).items()}
         self._factors: dict[Expression, dict[float, Value]] = defaultdict(dict)
         self._before = {place: lanes[self.game.place(place)] for place in self._slopes}
         self._counted: set[int] = set()
@@ -76,17 +76,11 @@ class Controls:
                 gain = transition.equals(index).choose(1.0, gain)
         self.lanes[self.machine.sum(self.machine.columns)] += self._stake * (gain - 1.0)
 
-    def _by_place(self, features: list[Value], slopes: list[Value]) -> dict[Expression, Value]:
-        """The slope along each place, through the features that are linear or linear until they reach 0."""
+    def _by_place(self, slopes: list[Value]) -> dict[Expression, Value]:
+        """The slope along each place, through the features that are linear."""
         parts = defaultdict(list)
-        for feature, value, slope in zip(self.features, features, slopes, strict=True):
-            if (
-                isinstance(feature, Operation)
-                and feature.operator == "max"
-                and feature.operands[1:] == (ZERO,)
-            ):
-                feature, slope = feature.operands[0], (value > 0.0).choose(slope, 0.0)
-            for place, weight in form.weights.items() if (form := linear_form(feature)) else ():
+        for form, slope in zip(map(linear_form, self.features), slopes, strict=True):
+            for place, weight in form.weights.items() if form else ():
                 parts[Tokens(place)].append(slope * float(weight))
         return {place: reduce(operator.add, terms) for place, terms in parts.items()}
 
