@@ -54,6 +54,8 @@ def assess(
     formula: Expression, studies: Mapping[int, Study], subjects: Mapping[int, Subject], options: Options
 ) -> Assessment:
     terms = averages_in(formula)
+    if idle := {term.subject for term in terms if not studies[term.subject].steps}:
+        return Assessment(None, doubts=dict.fromkeys(idle, "the run ended before its first phase did"))
     unseen = {
         t.subject: "the event was never seen" for t in terms if not _has_seen(studies[t.subject], t.column)
     }

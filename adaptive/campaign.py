@@ -1,7 +1,7 @@
 """One run, for one measure or for several that share their experiments: tune, then estimate until it is enough."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from adaptive.assessment import FEWEST_CONTROLLED, Assessment, assess, contradiction
@@ -74,7 +74,19 @@ class Campaign:
     def _seconds_of_work(self) -> float:
         return sum(study.steps / self.subjects[number].engine.pace for number, study in self.studies.items())
 
-    def run_phase(self) -> None:
+    def carry_out(self, save: Callable[[bool], None]) -> None:
+        """Run phases until it is over. `save` is called after the tuning, urgently, and after each phase."""
+        try:
+            if not self.is_over():
+                save(True)
+            while not self.is_over():
+                self._run_phase()
+                save(False)
+        except (OutOfBudget, KeyboardInterrupt):
+            self.state.spent, self.assessments = self.crew.spent, self.assess()
+            raise
+
+    def _run_phase(self) -> None:
         """Give the study that is furthest behind its next phase."""
         missing = self._missing_steps()
         number = max(missing, key=lambda n: missing[n] / (self.studies[n].steps + 1))

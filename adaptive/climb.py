@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive.goals import Goal, Stages
-from adaptive.learning import evidence, foresight, learn
+from adaptive.learning import calibration, evidence, foresight, learn
 from adaptive.pilot import Pilot
 from adaptive.rates import seldom_fired, slow_transitions
 from adaptive.runner import Runner, steps_per_main_step, successes, tail_under
@@ -86,16 +86,29 @@ class Climb:
     def start_from(self, function: Importance, tail: Tail, effort: float) -> None:
         self.plan, self.hint, self.effort = replace(self.plan, importance=function), tail, effort
 
-    def by_stages(self, branch: tuple[int, ...], lesson: int) -> Summit:
-        """Reach easier goals first, since a function can only be learned from trials that get there."""
+    def by_stages(self, branch: tuple[int, ...], lesson: int, enough: float = math.inf) -> Summit:
+        """Reach easier goals first, since a function can only be learned from trials that get there.
+
+        At the rarity `enough`, the climb ends with its function stretched to the target.
+        """
         stages, progress = Stages(branch, self.usual), 0.0
         seen = stages.tail(self.usual)
         if self.learning and seen and not self.hint and seen.depth > 5:
             self._learn_from_pilot(stages.progress(self.usual) >= seen.value_at(4.0), stages.target)
         rarity = further(self.hint.depth) if self.hint else max(seen.depth if seen else 0.0, 5.0)
-        while self.learning and (goal := stages.goal(self.visits, rarity, progress)).progress < 1:
+        while (self.learning or enough < math.inf) and (
+            goal := stages.goal(self.visits, rarity, progress)
+        ).progress < 1:
             self._stretch(goal, progress)
-            progress, rarity = goal.progress, further(self.to(goal, Column.GOAL).rarity)
+            summit = self.to(goal, Column.GOAL)
+            progress, rarity = goal.progress, further(summit.rarity)
+            if summit.rarity > enough:
+                function = self.plan.importance.rescaled(
+                    *calibration(self.plan.importance, goal.outside(summit.births))
+                )
+                self.plan = replace(self.plan, importance=function)
+                self._stretch(stages.target, progress)
+                return replace(summit, plan=self.plan, births=summit.births[:0])
         self._stretch(stages.target, progress)
         return self.to(stages.target, lesson)
 

@@ -1,5 +1,6 @@
 """From the state of a run to the `Result` of each of its measures."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from statistics import NormalDist
@@ -8,17 +9,59 @@ import numpy as np
 
 from adaptive.assessment import Assessment, averages_in, value_of
 from adaptive.campaign import Campaign
+from adaptive.climb import Unreached
+from adaptive.crew import OutOfBudget, Spent
 from adaptive.efficiency import efficiency_of
 from adaptive.features import as_expression, place_weights
 from adaptive.limits import Limit
+from adaptive.options import Options
 from adaptive.pool import Pool
 from adaptive.questions import Average
 from adaptive.results import Ladder, Phase, Point, Result, Status
 from adaptive.runner import Entry, tail_under
 from adaptive.study import Study
+from adaptive.thresholds import DEEPEST
 from restart.experiment import Column, Histogram
 from spn.expressions import Expression, Number, Operation
-from spn.measures import At, Mean, Term
+from spn.measures import Term
+
+
+def blank_result(name: str, expression: str, options: Options) -> Result:
+    """That of a measure which an interrupt has kept from starting."""
+    return Result(
+        name=name,
+        expression=expression,
+        method="restart" if options.method == "auto" else options.method,
+        status="interrupted",
+        estimate=None,
+        interval=None,
+        rel_error=None,
+        confidence=options.confidence,
+    )
+
+
+def cut_short(blank: Result, reason: BaseException, spent: Spent, log: Iterable[Entry]) -> Result:
+    """The result of a run that ended before its plan was ready."""
+    status: Status = "interrupted"
+    warning = "interrupted during the tuning, before there was an estimate"
+    if isinstance(reason, OutOfBudget):
+        status, warning = "budget", "the budget ran out during the tuning; raise --max-time or --max-firings"
+    elif isinstance(reason, Unreached) and reason.depth >= DEEPEST:
+        status, warning = (
+            "unreliable",
+            "the event was never reached: its probability is below the limit of 1e-280",
+        )
+    elif isinstance(reason, Unreached):
+        status = "unreliable"
+        warning = (
+            f"the event was never reached: the trials got no nearer than a distance of {reason.distance:g}, in "
+            f"states as rare as {math.exp(-reason.depth):.0e}. It may be impossible (see `rarenet check`); if it "
+            "is not, give an --importance that grows on the way to it"
+        )
+    phases = tuple(unweighted_phases(log))
+    return replace(
+        blank, status=status, warnings=(warning,), firings=spent.firings, seconds=spent.seconds, phases=phases
+    )
 
 
 def result_of(
@@ -91,7 +134,6 @@ def _range(measure: Expression | None) -> tuple[float, float]:
         )
 
     is_probability = isinstance(measure, Term) and str(measure).startswith("P{")
-    assert is_probability or not isinstance(measure, Mean | At) or measure.letter == "E"
     return 0.0 if is_positive(measure) else -np.inf, 1.0 if is_probability else np.inf
 
 
