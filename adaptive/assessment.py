@@ -17,9 +17,7 @@ from spn.measures import Term, terms_in
 
 _LARGEST_PULL = 0.35  # of one batch, against the half-width that was asked for
 _MOST_THINNED = 0.1
-FEWEST_CONTROLLED = (
-    150  # successes; control variates narrow the interval, but find no overlooked way to the event
-)
+FEWEST_CONTROLLED = 150  # successes; control variates narrow the interval, but find no overlooked way to the event
 _ADVICE = "allow more time, or try another --importance"
 
 
@@ -56,14 +54,10 @@ def assess(
     terms = averages_in(formula)
     if idle := {term.subject for term in terms if not studies[term.subject].steps}:
         return Assessment(None, doubts=dict.fromkeys(idle, "the run ended before its first phase did"))
-    unseen = {
-        t.subject: "the event was never seen" for t in terms if not _has_seen(studies[t.subject], t.column)
-    }
+    unseen = {t.subject: "the event was never seen" for t in terms if not _has_seen(studies[t.subject], t.column)}
     if unseen:
         return Assessment(None, doubts=unseen)
-    means: dict[Term, Decimal] = {
-        term: Decimal(studies[term.subject].pool.mean(term.column)) for term in terms
-    }
+    means: dict[Term, Decimal] = {term: Decimal(studies[term.subject].pool.mean(term.column)) for term in terms}
     estimate, slopes = float(combine(formula, {}, means)), gradient(formula, {}, means)
     if not math.isfinite(estimate):
         return Assessment(None, doubts={terms[0].subject: "the arithmetic of the measure is undefined"})
@@ -80,9 +74,7 @@ def assess(
         for number, columns in by_study.items()
         if (doubt := _doubt(studies[number], subjects[number], list(columns), scatters[number], asked))
     }
-    shares = {
-        number: s.variance / total.variance if total.variance else 0.0 for number, s in scatters.items()
-    }
+    shares = {number: s.variance / total.variance if total.variance else 0.0 for number, s in scatters.items()}
     return Assessment(estimate, total.half_width(options.confidence) * float(unit), shares, doubts)
 
 

@@ -58,17 +58,11 @@ class Campaign:
         if any(contradiction(study, self.options) for study in self.studies.values()):
             return True
         if self.lasting_doubts():
-            return (
-                all(a.is_precise(self.options.rel_error) for a in self.assessments)
-                or self._seconds_of_work() > 3
-            )
+            return all(a.is_precise(self.options.rel_error) for a in self.assessments) or self._seconds_of_work() > 3
         return all(map(self._is_settled, self.assessments))
 
     def _is_settled(self, assessment: Assessment) -> bool:
-        hopeless = (
-            assessment.is_precise(self.options.rel_error / math.sqrt(_OVERKILL))
-            and self._seconds_of_work() > 5
-        )
+        hopeless = assessment.is_precise(self.options.rel_error / math.sqrt(_OVERKILL)) and self._seconds_of_work() > 5
         return assessment.is_precise(self.options.rel_error) and (hopeless or not assessment.doubts)
 
     def _seconds_of_work(self) -> float:
@@ -107,17 +101,11 @@ class Campaign:
         for assessment in (a for a in self.assessments if not self._is_settled(a)):
             if assessment.estimate is not None and not assessment.is_precise(self.options.rel_error):
                 excess = min((assessment.rel_error or math.inf) / self.options.rel_error, 1e6) ** 2
-                roots = {
-                    n: math.sqrt(share * self.studies[n].steps) for n, share in assessment.shares.items()
-                }
+                roots = {n: math.sqrt(share * self.studies[n].steps) for n, share in assessment.shares.items()}
                 for n, root in roots.items():
-                    missing[n] = max(
-                        missing[n], 1.03 * excess * root * sum(roots.values()) - self.studies[n].steps
-                    )
+                    missing[n] = max(missing[n], 1.03 * excess * root * sum(roots.values()) - self.studies[n].steps)
             for n in assessment.doubts:
-                missing[n] = max(
-                    missing[n], self.studies[n].steps * (2 if assessment.estimate is None else 0.4)
-                )
+                missing[n] = max(missing[n], self.studies[n].steps * (2 if assessment.estimate is None else 0.4))
         return missing
 
     def _phase_length(self, study: Study, subject: Subject, missing: float) -> float:
@@ -127,14 +115,10 @@ class Campaign:
             steps = min(max(missing, 0.08 * study.steps), 3 * study.steps)
         else:
             steps = max(
-                1.1 * FEWEST_CONTROLLED * study.cost
-                if study.plan.stakes
-                else min(0.6 * missing, 300 * study.cost),
+                1.1 * FEWEST_CONTROLLED * study.cost if study.plan.stakes else min(0.6 * missing, 300 * study.cost),
                 pace / 1000,
             )
-        longest = max(
-            _LONGEST_PHASE * pace * self.options.jobs, 150 * study.cost * bool(study.plan.thresholds)
-        )
+        longest = max(_LONGEST_PHASE * pace * self.options.jobs, 150 * study.cost * bool(study.plan.thresholds))
         return max(min(steps, longest), study.fewest_steps(subject))
 
     def _within_budget(self, steps: float) -> int:
@@ -153,9 +137,7 @@ class Campaign:
         worst = max(self.assessments, key=lambda a: math.inf if a.rel_error is None else a.rel_error)
         phases = sum(entry.purpose == "estimation" for study in self.studies.values() for entry in study.log)
         spent = self.crew.spent
-        left = (
-            missing * spent.seconds / spent.firings if spent.firings and worst.estimate is not None else None
-        )
+        left = missing * spent.seconds / spent.firings if spent.firings and worst.estimate is not None else None
         self.crew.report(
             replace(
                 self.crew.status,
@@ -177,6 +159,4 @@ class Campaign:
 
 def point_of(x: float, assessment: Assessment) -> Point:
     estimate, width = assessment.estimate, assessment.half_width
-    return Point(
-        x, estimate, None if estimate is None or width is None else (estimate - width, estimate + width)
-    )
+    return Point(x, estimate, None if estimate is None or width is None else (estimate - width, estimate + width))

@@ -141,23 +141,15 @@ class Climb:
             else:
                 fruitless, setbacks = fruitless + tally.steps, setbacks + 1
                 self._change_course(setbacks)
-            if (
-                nearness.depth > self.hopeless
-                or reached > DEEPEST
-                or (fruitless > self.patience and setbacks > 4)
-            ):
-                raise Unreached(
-                    max(nearness.depth, reached * (reached > DEEPEST)), -float(nearness.values[-1])
-                )
+            if nearness.depth > self.hopeless or reached > DEEPEST or (fruitless > self.patience and setbacks > 4):
+                raise Unreached(max(nearness.depth, reached * (reached > DEEPEST)), -float(nearness.values[-1]))
             if reached < depth - 3 or fruitless:
                 self.effort *= 2
 
     def _plan_for(self, goal: Goal, beyond: bool) -> float:
         """Place the thresholds, `beyond` the goal if reaching it earns nothing. The result is their depth."""
         nearness = goal.nearness(self.visits)
-        if np.diff(nearness.rarities).max(initial=0) > _STEEP or (
-            nearness.depth < 4 and nearness.values[-1] < 0
-        ):
+        if np.diff(nearness.rarities).max(initial=0) > _STEEP or (nearness.depth < 4 and nearness.values[-1] < 0):
             self._spread_all()
         tail, self.hint = self.hint or tail_under(self.plan, self.visits), None
         top = math.inf if beyond else goal.top(self.plan.importance, self.visits, tail)
@@ -211,16 +203,12 @@ class Climb:
 
     def _learn(self, births: Samples, rarity: float, goal: Goal, found: float) -> None:
         """Hinges are tried where much work lies ahead, and less readily each time that they fail to pay."""
-        ahead = (
-            self.effort * (rarity / goal.progress + 2) ** 2 * (2 / self.runner.crew.options.rel_error) ** 2
-        )
+        ahead = self.effort * (rarity / goal.progress + 2) ** 2 * (2 / self.runner.crew.options.rel_error) ** 2
         worthwhile = ahead > _WORTH_HINGES * self.subject.engine.pace * 3**self._straight
         bend = worthwhile and rarity > 10 and found >= _TO_BEND and not self.subject.many_limits
         function = self.plan.importance
         lesson = learn(function, goal.outside(births), rarity, bend, straighten=function is self.distance)
-        if lesson and goal.is_uphill(
-            learned := goal.pulling(lesson.function, self.visits, 0.25), self.visits, rarity
-        ):
+        if lesson and goal.is_uphill(learned := goal.pulling(lesson.function, self.visits, 0.25), self.visits, rarity):
             self.plan, self._previous = replace(self.plan, importance=learned), function
             self.effort /= math.exp(min(1.5 * lesson.gain, 3.0))
         self._straight += bend and not self.plan.importance.routes[0].signs
@@ -237,9 +225,7 @@ class Climb:
         if not self.learning or setbacks < 2:
             return
         function = self._previous if setbacks == 2 else self.distance
-        self.plan = replace(
-            self.plan, importance=_exploring(function, self.usual) if setbacks > 3 else function
-        )
+        self.plan = replace(self.plan, importance=_exploring(function, self.usual) if setbacks > 3 else function)
 
     def _summit(self, goal: Goal, tally: Tally, lesson: int, births: Samples, rarity: float) -> Summit:
         tail = tail_under(self.plan, self.visits)

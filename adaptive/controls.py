@@ -19,17 +19,13 @@ def with_stakes(plan: Plan, tail: Tail, births: Samples) -> Plan:
     # Yields grow about as fast as the tail falls. What is left over changes slowly.
     foreseen = np.exp(np.minimum(np.log(births.weights) + tail.rarity_at(values) - rarities[-1], 300))
     near = np.exp(-0.5 * (np.subtract.outer(*[np.arange(len(anchors))] * 2) / _SMOOTHING) ** 2) + 1e-9
-    earned, expected = (
-        near @ np.bincount(levels, x, len(anchors)) for x in (births.weights * births.yields, foreseen)
-    )
+    earned, expected = (near @ np.bincount(levels, x, len(anchors)) for x in (births.weights * births.yields, foreseen))
     log_yields = np.log(earned / expected) + rarities
     stakes = log_yields - np.log(plan.oversampling)
     stakes[-1] = -np.inf  # the yield stops growing somewhere in the top level
     above, below = (np.clip(np.arange(len(anchors)) + step, 1, len(anchors) - 1) for step in (2, -1))
     steepness = (log_yields[above] - log_yields[below]) / (anchors[above] - anchors[below])
-    return replace(
-        plan, stakes=Stakes(tuple(np.exp(stakes - np.median(stakes)).tolist()), tuple(steepness.tolist()))
-    )
+    return replace(plan, stakes=Stakes(tuple(np.exp(stakes - np.median(stakes)).tolist()), tuple(steepness.tolist())))
 
 
 def controlled(tally: Tally, column: int, denominator: int) -> Tally:

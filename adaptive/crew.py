@@ -70,9 +70,7 @@ class Crew:
         self.status, self._reported = status, time.perf_counter()
         self._show()
 
-    def run(
-        self, engine: Engine, plan: Plan, streams: Sequence[Stream], work: Work
-    ) -> tuple[Tally, list[Stream]]:
+    def run(self, engine: Engine, plan: Plan, streams: Sequence[Stream], work: Work) -> tuple[Tally, list[Stream]]:
         """Share the work evenly among the streams, and add up what they find."""
         if self.seconds_left <= 0 or self.firings_left <= 0:
             raise OutOfBudget
@@ -93,9 +91,7 @@ class Crew:
         try:
             for stream in streams:
                 if self.executor:
-                    futures.append(
-                        self.executor.submit(_run_for, self.seconds_left, engine, plan, stream, share)
-                    )
+                    futures.append(self.executor.submit(_run_for, self.seconds_left, engine, plan, stream, share))
                 else:
                     futures.append(self._threads.submit(engine.run, plan, stream, share, halt.is_set))
             tallies, ends = zip(*map(self._result, futures), strict=True)
@@ -105,9 +101,7 @@ class Crew:
                 future.cancel()
         tally = _merged(tallies, engine.chains)
         self.firings += tally.firings
-        if not tally.finished and (
-            self.seconds_left <= 0 or any(t.firings >= share.firings for t in tallies)
-        ):
+        if not tally.finished and (self.seconds_left <= 0 or any(t.firings >= share.firings for t in tallies)):
             raise OutOfBudget
         return tally, list(ends)
 
@@ -125,9 +119,7 @@ class Crew:
             left = self.status.seconds_left
             if left is not None:
                 left = min(max(left - (time.perf_counter() - self._reported), 0.0), self.seconds_left)
-            self.on_progress(
-                replace(self.status, firings=self.firings, seconds=self.spent.seconds, seconds_left=left)
-            )
+            self.on_progress(replace(self.status, firings=self.firings, seconds=self.spent.seconds, seconds_left=left))
 
 
 def _run_for(seconds: float, engine: Engine, plan: Plan, stream: Stream, work: Work) -> tuple[Tally, Stream]:
@@ -138,9 +130,7 @@ def _run_for(seconds: float, engine: Engine, plan: Plan, stream: Stream, work: W
 
 def _merged(tallies: Sequence[Tally], chains: int) -> Tally:
     def joined(parts: list[Samples]) -> Samples:
-        return Samples.joined(
-            [replace(part, groups=part.groups * len(parts) + k) for k, part in enumerate(parts)]
-        )
+        return Samples.joined([replace(part, groups=part.groups * len(parts) + k) for k, part in enumerate(parts)])
 
     return Tally(
         batches=np.concatenate([tally.batches for tally in tallies]),
@@ -150,9 +140,7 @@ def _merged(tallies: Sequence[Tally], chains: int) -> Tally:
         steps=sum(tally.steps for tally in tallies),
         visits=joined([tally.visits for tally in tallies]),
         births=joined([tally.births for tally in tallies]),
-        census=Census(
-            *np.sum([[t.census.fired, t.census.offered, t.census.seeded] for t in tallies], axis=0)
-        ),
+        census=Census(*np.sum([[t.census.fired, t.census.offered, t.census.seeded] for t in tallies], axis=0)),
         markings=np.concatenate([tally.markings for tally in tallies]),
         thinned=any(tally.thinned for tally in tallies),
         finished=all(tally.finished for tally in tallies),

@@ -10,17 +10,7 @@ from itertools import product
 
 from spn.expressions import COMPARISONS, ZERO, Expression, Operation, Tokens, apply, is_condition, subtract
 from spn.net import Net
-from spn.structure.conditions import (
-    AllOf,
-    AnyOf,
-    AtMost,
-    Formula,
-    Opaque,
-    all_of,
-    conjuncts,
-    formula_of,
-    negation,
-)
+from spn.structure.conditions import AllOf, AnyOf, AtMost, Formula, Opaque, all_of, conjuncts, formula_of, negation
 from spn.structure.envelope import envelope_of
 from spn.structure.proofs import is_impossible
 from spn.structure.steps import Step
@@ -123,11 +113,7 @@ class _Tracer:
         """Tangible markings never enable an immediate transition, so the token that sets it off is left out."""
         parts = []
         for part in conjuncts(self._unopposed(step)):
-            taken = (
-                isinstance(part, AtMost)
-                and step.change.get(part.terms[0][0], 0) < 0
-                and not part.is_a_ceiling
-            )
+            taken = isinstance(part, AtMost) and step.change.get(part.terms[0][0], 0) < 0 and not part.is_a_ceiling
             if step.is_timed or not (taken and isinstance(part, AtMost)):
                 parts.append(self.branches(part, frozenset()))
             elif self._is_a_switch(part):
@@ -144,9 +130,7 @@ class _Tracer:
         rivals = (
             all_of(part for part in conjuncts(other.enabling) if part not in own)
             for other in self.live
-            if other.priority is not None
-            and other.priority > step.priority
-            and not taken.isdisjoint(other.moves())
+            if other.priority is not None and other.priority > step.priority and not taken.isdisjoint(other.moves())
         )
         return all_of([step.enabling, *map(negation, rivals)])
 
@@ -190,6 +174,4 @@ class _Tracer:
 
 
 def _counts_conditions(value: Expression) -> bool:
-    return isinstance(value, Operation) and (
-        is_condition(value) or any(map(_counts_conditions, value.operands))
-    )
+    return isinstance(value, Operation) and (is_condition(value) or any(map(_counts_conditions, value.operands)))

@@ -59,9 +59,7 @@ def estimate(
             require_tiltable(net, measure)
     results = [blank_result(measure.name, str(measure.expression), options) for measure in measures]
     for group in sharing_groups(net, measures):
-        tuning = next(
-            (result.tuning for result in start_from if result.name == measures[group[0]].name), None
-        )
+        tuning = next((result.tuning for result in start_from if result.name == measures[group[0]].name), None)
         try:
             run = _Run(net, [measures[index] for index in group], options, store)
             found = run.results(executor, on_progress, tuning if isinstance(tuning, dict) else {})
@@ -75,18 +73,12 @@ def estimate(
 
 
 def estimate_simulator(
-    simulator: "Simulator",
-    options: Options,
-    *,
-    executor: Executor | None = None,
-    on_progress: OnProgress | None = None,
+    simulator: "Simulator", options: Options, *, executor: Executor | None = None, on_progress: OnProgress | None = None
 ) -> Result:
     from restart.simulator import engine_for
 
     if options.method == "tilt" or options.importance != "auto" or options.tail:
-        raise UnsupportedError(
-            "a simulator brings its own importance; tilt, importance and tail are for nets"
-        )
+        raise UnsupportedError("a simulator brings its own importance; tilt, importance and tail are for nets")
     engine, own = engine_for(simulator), Importance.linear([0, 0, 1])
     subject = Subject(engine, engine.episodic, (Target(Column.REWARDS, ((0,),)),), (own,), given=own)
     blank = blank_result(type(simulator).__name__, "reward", options)
@@ -97,9 +89,7 @@ def estimate_simulator(
         except (OutOfBudget, Unreached, KeyboardInterrupt) as reason:
             return cut_short(blank, reason, crew.spent, runner.log)
         campaign = Campaign([Average(0, Column.REWARDS)], {0: subject}, state, crew)
-        return result_of(
-            campaign, 0, blank, None, _until_cut(partial(campaign.carry_out, lambda urgent: None))
-        )
+        return result_of(campaign, 0, blank, None, _until_cut(partial(campaign.carry_out, lambda urgent: None)))
 
 
 class _Run:
@@ -113,9 +103,7 @@ class _Run:
         self.question = self.ask(self.state.choices if self.state else Choices())
         self.cut: Status | None = None
 
-    def results(
-        self, executor: Executor | None, on_progress: OnProgress | None, inherited: dict
-    ) -> list[Result]:
+    def results(self, executor: Executor | None, on_progress: OnProgress | None, inherited: dict) -> list[Result]:
         if not any(map(averages_in, self.question.formulas)):
             return self._answered(lambda _, blank: blank)
         name, before = ", ".join(measure.name for measure in self.measures), self.state and self.state.spent
@@ -123,9 +111,7 @@ class _Run:
         with closing(Crew(name, self.options, executor, on_progress, before)) as crew:
             try:
                 answer = (
-                    self._tilted(crew, logs)
-                    if self.options.method == "tilt"
-                    else self._split(crew, inherited, logs)
+                    self._tilted(crew, logs) if self.options.method == "tilt" else self._split(crew, inherited, logs)
                 )
             except (OutOfBudget, Unreached, KeyboardInterrupt) as reason:
                 answer = self._given_up(reason, crew, [entry for log in logs.values() for entry in log])
@@ -136,9 +122,7 @@ class _Run:
             self.question, studies = prepare(self.ask, self.question, crew, inherited, logs)
             self.state = State(self.question.choices, studies, crew.spent)
         campaign = Campaign(self.question.formulas, self.question.subjects, self.state, crew)
-        self.cut = _until_cut(
-            partial(campaign.carry_out, partial(saved.save, self.store, self.key, self.state))
-        )
+        self.cut = _until_cut(partial(campaign.carry_out, partial(saved.save, self.store, self.key, self.state)))
         return partial(self._result_of, campaign)
 
     def _tilted(self, crew: Crew, logs: dict[int, list[Entry]]) -> Answer:
@@ -178,9 +162,7 @@ class _Run:
         experiment = campaign.subjects[0].experiment if 0 in campaign.subjects else None
         if experiment and experiment.histogram and measure and (limit := limit_of(self.net, measure)):
             return with_tail(result, campaign.studies[0].pool, experiment.histogram, limit)
-        note = (
-            "there is no tail to give: --tail needs a long-run limit that seldom holds, such as P{#Queue>=50}"
-        )
+        note = "there is no tail to give: --tail needs a long-run limit that seldom holds, such as P{#Queue>=50}"
         return replace(result, warnings=(*result.warnings, note))
 
 

@@ -34,21 +34,15 @@ class Experience:
     def hand_to(self, climb: Climb, branch: tuple[int, ...]) -> None:
         """Start the climb from here, if its pilot bears the old tail out."""
         usual = climb.usual
-        if len(self.usual) != usual.features.shape[1] or not (
-            self.distance > 0 and _distance(usual, branch) > 0
-        ):
+        if len(self.usual) != usual.features.shape[1] or not (self.distance > 0 and _distance(usual, branch) > 0):
             return
         pieces = np.array(self.route.pieces)
         pieces[:, 0] += pieces[:, 1:] @ (self.usual - usual.mean())
-        route = Route.of(pieces, self.route.signs).stretched(
-            usual.mean(), _distance(usual, branch) / self.distance
-        )
+        route = Route.of(pieces, self.route.signs).stretched(usual.mean(), _distance(usual, branch) / self.distance)
         seen = Tail.of(route(usual.features), usual)
         if seen.depth < 4 or self.tail.depth < seen.depth:
             return
-        theirs, ours = (
-            [tail.value_at(share * seen.depth) for share in (0.1, 0.8)] for tail in (self.tail, seen)
-        )
+        theirs, ours = ([tail.value_at(share * seen.depth) for share in (0.1, 0.8)] for tail in (self.tail, seen))
         if not 0.8 < (ours[1] - ours[0]) / (theirs[1] - theirs[0]) < 1.25:
             return
         climb.start_from(Importance((route,)), self.tail.shifted(ours[0] - theirs[0]), self.effort)

@@ -16,18 +16,14 @@ from spn.structure.steps import Step
 _MOST_PLACES, _MOST_AGES, _NEIGHBOURHOOD = 24, 12, 200
 
 
-def state_features(
-    net: Net, gaps: Sequence[Expression], seeds: Iterable[str], timed: bool
-) -> list[Expression]:
+def state_features(net: Net, gaps: Sequence[Expression], seeds: Iterable[str], timed: bool) -> list[Expression]:
     """Places and clock ages, nearest to the `seeds` first, that say something which the gaps do not."""
     near = list(islice(_upstream(net, seeds), _NEIGHBOURHOOD))
     columns = [column for index in near for column in _steps(net)[index].columns]
     places = dict.fromkeys([*seeds, *(place for index in near for place in _read_by(net, index))])
     basis = _Basis()
     for form in filter(None, map(linear_form, gaps)):
-        basis.add(
-            [sum(weight * column.get(p, 0) for p, weight in form.weights.items()) for column in columns]
-        )
+        basis.add([sum(weight * column.get(p, 0) for p, weight in form.weights.items()) for column in columns])
     telling = (Tokens(p) for p in places if basis.add([column.get(p, 0) for column in columns]))
     transitions = (net.transitions[index] for index in near)
     ages = (Age(t.name) for t in transitions if isinstance(t.timing, Timed) and not t.timing.is_exponential)
@@ -81,12 +77,8 @@ def as_expression(function: Importance, features: Sequence[Expression]) -> Expre
 
     def text(route: Route) -> Expression:
         first, *hinges = (_affine(piece, features) for piece in route.pieces)
-        bends = (
-            _scaled(sign, apply("max", 0, hinge)) for sign, hinge in zip(route.signs, hinges, strict=True)
-        )
-        return apply(
-            "+", *(first.operands if hinges and getattr(first, "operator", "") == "+" else [first]), *bends
-        )  # type: ignore[attr-defined]
+        bends = (_scaled(sign, apply("max", 0, hinge)) for sign, hinge in zip(route.signs, hinges, strict=True))
+        return apply("+", *(first.operands if hinges and getattr(first, "operator", "") == "+" else [first]), *bends)  # type: ignore[attr-defined]
 
     return apply("max", *map(text, function.routes))
 
@@ -145,7 +137,5 @@ def _slopes(value: Expression) -> dict[str, float]:
     for operand in value.operands[value.operator == "if" :]:
         for place, slope in _slopes(operand).items():
             before = slopes.get(place, 0.0)
-            slopes[place] = (
-                before + factor * slope if value.operator == "+" else max(before, factor * slope, key=abs)
-            )
+            slopes[place] = before + factor * slope if value.operator == "+" else max(before, factor * slope, key=abs)
     return slopes

@@ -29,9 +29,7 @@ class Goal:
         return Goal(boxes)
 
     def distance(self, features: Floats) -> Floats:
-        parts = (
-            np.maximum(features[:, box < math.inf] - box[box < math.inf], 0).sum(axis=1) for box in self.boxes
-        )
+        parts = (np.maximum(features[:, box < math.inf] - box[box < math.inf], 0).sum(axis=1) for box in self.boxes)
         return np.nan_to_num(np.min(list(parts), axis=0), nan=1e300, posinf=1e300)
 
     def outside(self, births: Samples) -> Samples:
@@ -79,9 +77,7 @@ class Goal:
         values, distances = function(visits.features), self.distance(visits.features)
         near = distances <= np.sort(distances)[min(4, len(distances) - 1)]
         reached = quantile(values[near], visits.weights[near], 0.8)
-        return bool(
-            visits.weights[values >= reached - 1e-9].sum() / visits.weights.sum() <= math.exp(2 - rarity / 2)
-        )
+        return bool(visits.weights[values >= reached - 1e-9].sum() / visits.weights.sum() <= math.exp(2 - rarity / 2))
 
 
 class Stages:
@@ -92,9 +88,7 @@ class Stages:
         widths = {gap: quantile(usual.features[:, gap], usual.weights, 0.5) for gap in branch}
         self.widths = {gap: width for gap, width in widths.items() if _SHORTEST_STAGED <= width < math.inf}
         # A narrow gap, such as the time left, waits for the last stage unless it is often closed.
-        self.waiting = [
-            gap for gap in branch if gap not in self.widths and np.mean(usual.features[:, gap] <= 0) < 0.2
-        ]
+        self.waiting = [gap for gap in branch if gap not in self.widths and np.mean(usual.features[:, gap] <= 0) < 0.2]
 
     def progress(self, visits: Samples) -> Floats:
         """Counted in units of the widest gap."""

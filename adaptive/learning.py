@@ -67,20 +67,14 @@ def learn(
     space = Space(raw, old)
     data = space.data
     start, signs = (
-        (space.closest(old[:, None]), _NO_HINGES)
-        if straighten
-        else (space.inward(route), np.array(route.signs))
+        (space.closest(old[:, None]), _NO_HINGES) if straighten else (space.inward(route), np.array(route.signs))
     )
-    unseen = np.array(route.pieces[0]) + (
-        route.signs @ np.array(route.pieces[1:]) if straighten and route.signs else 0
-    )
+    unseen = np.array(route.pieces[0]) + (route.signs @ np.array(route.pieces[1:]) if straighten and route.signs else 0)
 
     def held_out(pieces: Floats, signs: Floats, fold: int, rounds: int) -> tuple[float, Floats]:
         test = data.folds == fold
         fitted = fit(data[~test], pieces, signs, rounds)
-        gain = data[test].deviance(old[test]) - data[test].deviance(
-            evaluate(data.inputs[test], fitted, signs)
-        )
+        gain = data[test].deviance(old[test]) - data[test].deviance(evaluate(data.inputs[test], fitted, signs))
         return gain / max(data[test].mass, 1e-300), fitted
 
     if not all(data[data.folds == fold].mass for fold in range(FOLDS)):

@@ -36,11 +36,7 @@ def limit_of(net: Net, measure: Expression) -> Limit | None:
 
 def _as_limit(condition: Expression) -> Limit | None:
     atom = formula_of(condition, split=False)
-    return (
-        Limit(tuple(sorted((p, -w) for p, w in atom.terms)), -atom.limit)
-        if isinstance(atom, AtMost)
-        else None
-    )
+    return Limit(tuple(sorted((p, -w) for p, w in atom.terms)), -atom.limit) if isinstance(atom, AtMost) else None
 
 
 def sharing_groups(net: Net, measures: Sequence[Measure]) -> list[list[int]]:

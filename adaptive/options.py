@@ -51,9 +51,7 @@ class Options:
 
     def _check_starting_plan(self) -> None:
         if self.has_starting_plan and self.method in ("crude", "tilt"):
-            raise RarenetError(
-                f"--method {self.method} has no thresholds; drop --levels, --thresholds and --retrials"
-            )
+            raise RarenetError(f"--method {self.method} has no thresholds; drop --levels, --thresholds and --retrials")
         if self.levels is not None:
             _whole("--levels", self.levels, 1, 1000)
         for count in self.retrials or ():

@@ -52,9 +52,7 @@ def _crude(runner: Runner, steps: int, limit: float = math.inf) -> Tally:
 
 def _run_episodes(runner: Runner, steps: int, limit: float) -> Pilot:
     experiment = runner.subject.experiment
-    has_horizon = (
-        experiment is not None and experiment.episode is not None and experiment.episode.horizon is not None
-    )
+    has_horizon = experiment is not None and experiment.episode is not None and experiment.episode.horizon is not None
     tally = _crude(runner, steps, math.inf if has_horizon else limit)
     if not tally.finished:
         raise Endless(

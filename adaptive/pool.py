@@ -41,11 +41,7 @@ class Scatter:
             return 0.0
         freedom = max(2 * self.variance**2 / self.fourth, 2.0) if self.fourth > 0 else math.inf
         z = NormalDist().inv_cdf((1 + confidence) / 2)
-        terms = (
-            (z**3 + z) / 4,
-            (5 * z**5 + 16 * z**3 + 3 * z) / 96,
-            (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384,
-        )
+        terms = ((z**3 + z) / 4, (5 * z**5 + 16 * z**3 + 3 * z) / 96, (3 * z**7 + 19 * z**5 + 17 * z**3 - 15 * z) / 384)
         return (z + sum(term / freedom**k for k, term in enumerate(terms, 1))) * math.sqrt(self.variance)
 
 
@@ -65,9 +61,7 @@ class Pool:
         """`weight` must have been fixed before the tally was run."""
         chains = np.concatenate([self.chains, tally.chains])
         order = np.argsort(chains, kind="stable")
-        pool = Pool(
-            np.concatenate([self.batches, weight * tally.batches])[order], chains[order], self.denominator
-        )
+        pool = Pool(np.concatenate([self.batches, weight * tally.batches])[order], chains[order], self.denominator)
         while len(pool.chains) > max(_MOST_BATCHES, 2 * (chains.max(initial=0) + 1)):
             pool = pool.coarser()
         return pool
@@ -107,8 +101,5 @@ class Pool:
         variance = squares * count / (count - 1) * (1 + 2 * max(correlation - 1 / math.sqrt(count), 0))
         unevenness = max(float((residuals**4).sum()) / squares**2 - 1 / count, 2 / (count - 1))
         return Scatter(
-            variance,
-            unevenness * variance**2,
-            float(np.abs(residuals).max()),
-            correlation > _MOST_CORRELATION,
+            variance, unevenness * variance**2, float(np.abs(residuals).max()), correlation > _MOST_CORRELATION
         )

@@ -49,9 +49,7 @@ def prepare(
         question = ask(choices)
         runners = {number: runner_for(number) for number in question.subjects}
         pilots = {number: run_pilot(runner) for number, runner in runners.items()}
-    return question, {
-        str(n): tune(runner, pilots[n], inherited.get(str(n), {})) for n, runner in runners.items()
-    }
+    return question, {str(n): tune(runner, pilots[n], inherited.get(str(n), {})) for n, runner in runners.items()}
 
 
 def _pilot(runner: Runner, waits: bool) -> Pilot:
@@ -67,25 +65,19 @@ def _pilot(runner: Runner, waits: bool) -> Pilot:
         ) from None
 
 
-def _baselines(
-    question: Question, runners: Mapping[int, Runner], pilots: Mapping[int, Pilot]
-) -> dict[str, float]:
+def _baselines(question: Question, runners: Mapping[int, Runner], pilots: Mapping[int, Pilot]) -> dict[str, float]:
     """The terms that stayed at one value other than 0 nearly all of the time."""
 
     def mean(average: Average) -> float:
         tally = pilots[average.subject].tally
-        return tally.total(average.column) / (
-            tally.total(runners[average.subject].subject.denominator) or 1.0
-        )
+        return tally.total(average.column) / (tally.total(runners[average.subject].subject.denominator) or 1.0)
 
     found = {}
     for term, level in question.levels.items():
         experiment, candidates = runners[level.subject].subject.experiment, [1.0]
         if level.value is not None and experiment is not None:
             net, markings = experiment.net, [experiment.start, *_commonest(pilots[level.subject].tally)[:2]]
-            candidates = [
-                net.value_of(level.value, dict(zip(net.place_index, m, strict=True))) for m in markings
-            ]
+            candidates = [net.value_of(level.value, dict(zip(net.place_index, m, strict=True))) for m in markings]
         average = value_of(level.formula, mean)
         for candidate in candidates:
             if candidate and abs(average / candidate - 1) < _NEAR_BASELINE:

@@ -54,8 +54,7 @@ def learn_all_ways(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> 
     hidden = {
         index: factor
         for index, factor in (suspects(subject, counted, survey) if survey else {}).items()
-        if _can_boost(subject, index)
-        and counted.isdisjoint(place for place, _ in _steps(subject)[index].moves())
+        if _can_boost(subject, index) and counted.isdisjoint(place for place, _ in _steps(subject)[index].moves())
     }
     search = _Search(runner, pilot, target, memo, dict.fromkeys(hidden, _MUTED))
     search.explore([{index: factor} for index, factor in hidden.items()])
@@ -75,13 +74,7 @@ class _Search:
     """The `muted` transitions are kept out of every net but the ones that probe them."""
 
     def __init__(self, runner: Runner, pilot: Pilot, target: Target, memo: Memo, muted: Boosts) -> None:
-        self.runner, self.subject, self.pilot, self.target, self.memo = (
-            runner,
-            runner.subject,
-            pilot,
-            target,
-            memo,
-        )
+        self.runner, self.subject, self.pilot, self.target, self.memo = (runner, runner.subject, pilot, target, memo)
         self.muted, self.ways = muted, list[_Way]()
         self.tried: set[frozenset[int]] = set()
 
@@ -105,9 +98,7 @@ class _Search:
                 queue += self._probe(boosts)
 
     def further_suspects(self, summit: Summit, boosts: Boosts) -> list[Boosts]:
-        found = suspects(
-            self.subject, _counted_places(self.subject, self.target), summit.tally, summit.exercised
-        )
+        found = suspects(self.subject, _counted_places(self.subject, self.target), summit.tally, summit.exercised)
         return [boosts | {i: factor * self.muted.get(i, 1)} for i, factor in found.items() if i not in boosts]
 
     def _probe(self, boosts: Boosts) -> list[Boosts]:
@@ -115,9 +106,7 @@ class _Search:
             scout, pilot, boosts = _settled(self.runner, boosts, self.muted)
             modes = {index: self._mode(index, pilot) for index in boosts}
             hopeless = self.hopeless - _cost(boosts)
-            summit = learn_routes(
-                scout, pilot, self.target, Memo(), hopeless, spread=tuple(boosts), patience=0.3
-            )
+            summit = learn_routes(scout, pilot, self.target, Memo(), hopeless, spread=tuple(boosts), patience=0.3)
         except (_Unsettled, Unreached) as failure:
             if isinstance(failure, _Unsettled):
                 self.memo.doubts.append(_unsettled(self.subject, boosts))
@@ -151,9 +140,7 @@ class _Search:
             (usual != rest).mean(axis=0) < 0.1 * (stirred != rest).mean(axis=0)
         )
         moved = {place for place, _ in _steps(self.subject)[index].moves()}
-        own = drift * [
-            not moved.isdisjoint(places_in(feature)) for feature in self.subject.experiment.features
-        ]
+        own = drift * [not moved.isdisjoint(places_in(feature)) for feature in self.subject.experiment.features]
         slopes = own if own.any() else drift
         return np.append(-slopes @ rest, slopes)
 
@@ -178,9 +165,7 @@ class _Search:
         plan = Plan(function, spread=tuple(sorted(spread)), ghost_share=share)
         effort = min(ways, key=lambda way: way.rarity).summit.effort
         seen = [(self.pilot.tally.visits, 1.0), *((way.summit.tally.visits, 1 / way.boost) for way in ways)]
-        visits = Samples.joined(
-            [replace(v, weights=v.weights * share / v.weights.sum()) for v, share in seen]
-        )
+        visits = Samples.joined([replace(v, weights=v.weights * share / v.weights.sum()) for v, share in seen])
         return place_for(self.runner, self.pilot, [self.target], plan, visits, effort)
 
 
@@ -200,9 +185,7 @@ def probe_crude(runner: Runner, pilot: Pilot, memo: Memo) -> None:
         # Effects that outlast the time between two boosted firings overlap, and look smaller than they are.
         share = max(1.0, other.memory * _BOOSTED_SHARE) / boosts[index]
         for target in subject.targets:
-            real, changed = (
-                t.total(target.column) / t.total(subject.denominator) for t in (survey, other.tally)
-            )
+            real, changed = (t.total(target.column) / t.total(subject.denominator) for t in (survey, other.tally))
             if abs(changed - real) * share > abs(real) * runner.crew.options.rel_error / 4 and share < 0.01:
                 memo.doubts.append(_unsettled(subject, boosts))
 
@@ -221,9 +204,7 @@ def suspects(subject: Subject, counted: set[str], tally: Tally, exercised: Itera
     common = {*exercised, *np.flatnonzero(tally.census.fired >= seldom).tolist()}
 
     def side_effects(index: int) -> frozenset[tuple[str, int]]:
-        return frozenset(
-            move for column in steps[index].columns for move in column.items() if move[0] not in counted
-        )
+        return frozenset(move for column in steps[index].columns for move in column.items() if move[0] not in counted)
 
     familiar = {frozenset[tuple[str, int]](), *map(side_effects, common)}
     return {
@@ -236,10 +217,7 @@ def suspects(subject: Subject, counted: set[str], tally: Tally, exercised: Itera
 def _survey(runner: Runner, pilot: Pilot) -> Tally | None:
     """Crude simulation with ghosts, which tell how often the transitions that the pilot missed would fire."""
     subject = runner.subject
-    if not (
-        seldom := subject.experiment
-        and seldom_fired(slow_transitions(subject.experiment), pilot.tally.census)
-    ):
+    if not (seldom := subject.experiment and seldom_fired(slow_transitions(subject.experiment), pilot.tally.census)):
         return None
     work = Work(pilot_steps(runner), math.ceil(pilot.memory), lesson=Column.GOAL, census=True)
     return runner.run(Plan(subject.distances[0], spread=seldom), work, "pilot")
@@ -261,9 +239,7 @@ def _settled(runner: Runner, boosts: Boosts, muted: Boosts) -> tuple[Runner, Pil
 
 def _scout(runner: Runner, boosts: Boosts) -> Runner:
     assert runner.subject.experiment
-    return Runner.start(
-        runner.subject.on(boosted(runner.subject.experiment.net, boosts)), runner.crew, runner.log
-    )
+    return Runner.start(runner.subject.on(boosted(runner.subject.experiment.net, boosts)), runner.crew, runner.log)
 
 
 def _cost(boosts: Boosts) -> float:
@@ -277,13 +253,7 @@ def _steps(subject: Subject) -> list[Step]:
 
 def _counted_places(subject: Subject, target: Target) -> set[str]:
     features = subject.experiment.features if subject.experiment else ()
-    return {
-        place
-        for branch in target.branches
-        for gap in branch
-        if features
-        for place in places_in(features[gap])
-    }
+    return {place for branch in target.branches for gap in branch if features for place in places_in(features[gap])}
 
 
 def _can_boost(subject: Subject, index: int) -> bool:
@@ -292,9 +262,7 @@ def _can_boost(subject: Subject, index: int) -> bool:
 
 def _names(subject: Subject, boosts: Boosts) -> str:
     assert subject.experiment
-    return "transition " + " after ".join(
-        subject.experiment.net.transitions[i].name for i in reversed(boosts)
-    )
+    return "transition " + " after ".join(subject.experiment.net.transitions[i].name for i in reversed(boosts))
 
 
 def _unsettled(subject: Subject, boosts: Boosts) -> str:

@@ -82,9 +82,7 @@ class Question:
         expressions = [measure.expression or ZERO for measure in asked]
         self._limits = [limit_of(net, expression) for expression in expressions]
         terms = {term: self._formula(term) for e in expressions for term in measures.terms_in(e)}
-        self.formulas = [
-            fold(substitute(e, lambda leaf: terms.get(leaf, leaf)), net.parameters) for e in expressions
-        ]  # type: ignore[call-overload]
+        self.formulas = [fold(substitute(e, lambda leaf: terms.get(leaf, leaf)), net.parameters) for e in expressions]  # type: ignore[call-overload]
         self.subjects = {number: subject for number, make in enumerate(self._makers) if (subject := make())}
 
     def _folded(self, expression: Expression) -> Expression:
@@ -108,9 +106,7 @@ class Question:
         if self._never(condition):
             return ZERO
         if isinstance(term, measures.Frequency):
-            return (
-                ZERO if self._never(apply("not", condition)) else self._over_time(Reward("entry", condition))
-            )
+            return ZERO if self._never(apply("not", condition)) else self._over_time(Reward("entry", condition))
         if isinstance(term, measures.Within):
             return self._hit(term, Episode(condition, horizon=self.net.value_of(term.time)))
         return self._hit(term, Episode(condition, self._folded(as_condition(term.stop))))
@@ -119,9 +115,7 @@ class Question:
         """The one value that an expression can take, if the structure proves that there is only one."""
         first = self.net.value_of(value, self.net.initial_marking)
         for candidate in dict.fromkeys([0.0, 1.0] if is_condition(value) else [0.0, first]):
-            unlike = (
-                apply("not", value) if candidate and is_condition(value) else apply("!=", value, candidate)
-            )
+            unlike = apply("not", value) if candidate and is_condition(value) else apply("!=", value, candidate)
             if self._never(as_condition(where_not_zero(value)) if not candidate else unlike):
                 return Number(candidate)
         return None
@@ -140,9 +134,7 @@ class Question:
     def _mean(self, term: measures.Mean) -> Expression:
         value, given = self._folded(term.reward), term.given and self._folded(as_condition(term.given))
         if given is not None and self._never(given):
-            raise ModelError(
-                f"{term.given} can never hold, so nothing can be averaged given it", file=self.net.file
-            )
+            raise ModelError(f"{term.given} can never hold, so nothing can be averaged given it", file=self.net.file)
         if constant := self._constant(value):
             return constant
         reward, restore = self._departure(term, value)
@@ -152,9 +144,7 @@ class Question:
             both = apply("and", given, reward) if is_condition(reward) else apply("if", given, reward, 0)
             if self._never(as_condition(where_not_zero(both))):
                 return self._folded(restore(ZERO))
-            formula = restore(
-                apply("/", self._over_time(Reward("time", both)), self._over_time(Reward("time", given)))
-            )
+            formula = restore(apply("/", self._over_time(Reward("time", both)), self._over_time(Reward("time", given))))
         self.levels[str(term)] = Level(formula, 0, None if is_condition(value) else value)
         return formula
 
@@ -178,9 +168,7 @@ class Question:
     def _mean_time(self, term: measures.MeanTimeTo, condition: Expression) -> Expression:
         """With regeneration: the time until the first visit to it, and then cycle length over hit probability."""
         if self._never(condition):
-            raise ModelError(
-                f"{term.condition} can never hold, so the mean time to it is infinite", file=self.net.file
-            )
+            raise ModelError(f"{term.condition} can never hold, so the mean time to it is infinite", file=self.net.file)
         waiting = Episode(condition, must_end=True)
         if (marking := self.choices.regeneration.get(str(term))) is None:
             self.waits[str(term)] = number = self._episodes(waiting, Reward("hit"))
@@ -202,21 +190,15 @@ class Question:
     def _episodes(self, episode: Episode, reward: Reward, net: Net | None = None) -> int:
         net = net or self._part([reward.value, episode.target or ONE, episode.stop or ONE])
         event = episode.target if reward.kind == "hit" else where_not_zero(reward.value)
-        self._makers.append(
-            lambda: subject_of(net, [reward], episode, given=self._given(net, event or ONE, episode))
-        )
+        self._makers.append(lambda: subject_of(net, [reward], episode, given=self._given(net, event or ONE, episode)))
         return len(self._makers) - 1
 
     def _long_run_subject(self, shared: bool) -> Subject | None:
         if not (rewards := self._long_run):
             return None
-        net = self._part(
-            [reward.value for reward in rewards], [r.transition for r in rewards if r.transition]
-        )
+        net = self._part([reward.value for reward in rewards], [r.transition for r in rewards if r.transition])
         aims = [most_extreme([reward.value for reward in rewards])] if shared else None
-        limit = self._limits[0] and limit_of(
-            self.net, measures.Mean("P", rewards[aims[0] if aims else 0].value)
-        )
+        limit = self._limits[0] and limit_of(self.net, measures.Mean("P", rewards[aims[0] if aims else 0].value))
         wants_tail = self.options.tail and limit and not self.choices.baseline
         histogram = tail_histogram(net, limit) if wants_tail and limit else None
         given = self._given(net, where_not_zero(rewards[aims[0] if aims else 0].value), None)
@@ -258,7 +240,5 @@ class Question:
 def regenerated(net: Net, marking: Sequence[int]) -> Expression:
     """The condition that the net is in this marking, and that no clock has run for any time."""
     clocks = (t.name for t in net.transitions if isinstance(t.timing, Timed) and not t.timing.is_exponential)
-    tokens = (
-        apply("==", Tokens(place), count) for place, count in zip(net.place_index, marking, strict=True)
-    )
+    tokens = (apply("==", Tokens(place), count) for place, count in zip(net.place_index, marking, strict=True))
     return apply("and", *tokens, *(apply("==", Age(name), 0) for name in clocks))

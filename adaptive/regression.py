@@ -54,9 +54,7 @@ class Space:
     """
 
     def __init__(self, data: Data, importance: Floats) -> None:
-        self.shares = (np.exp(data.log_weights + importance + data.offset(importance)) + data.rewards) / (
-            2 * data.mass
-        )
+        self.shares = (np.exp(data.log_weights + importance + data.offset(importance)) + data.rewards) / (2 * data.mass)
         features, middle = data.inputs[:, 1:], self.shares @ data.inputs[:, 1:]
         varied = np.flatnonzero(np.ptp(features, axis=0) > 1e-9)
         centred = (features - middle)[:, varied]
@@ -103,9 +101,7 @@ def fit(data: Data, pieces: Floats, signs: Floats, rounds: int, stiffness: float
     def assess(trial: Floats) -> tuple[float, Floats]:
         importance = evaluate(data.inputs, trial, signs)
         expected = np.exp(np.clip(data.log_weights + importance, -60, 30))
-        return float(
-            expected.sum() - data.rewards @ importance + (hold * (trial - prior) ** 2).sum() / 2
-        ), expected
+        return float(expected.sum() - data.rewards @ importance + (hold * (trial - prior) ** 2).sum() / 2), expected
 
     (best, expected), damping = assess(pieces), data.mass * (1e-2 if len(signs) else 1e-6)
     for _ in range(rounds):
@@ -116,22 +112,14 @@ def fit(data: Data, pieces: Floats, signs: Floats, rounds: int, stiffness: float
         jacobian *= np.sqrt(expected).astype(np.float32)[:, None]
         curvature = jacobian.T @ jacobian + np.diag(hold.ravel())
         for _ in range(12):
-            trial = pieces - np.linalg.solve(curvature + damping * np.eye(pieces.size), gradient).reshape(
-                pieces.shape
-            )
+            trial = pieces - np.linalg.solve(curvature + damping * np.eye(pieces.size), gradient).reshape(pieces.shape)
             objective, trial_expected = assess(trial)
             if objective < best:
                 break
             damping = 5 * damping + 1e-4 * data.mass
         else:
             break
-        gained, pieces, best, expected, damping = (
-            best - objective,
-            trial,
-            objective,
-            trial_expected,
-            damping / 3,
-        )
+        gained, pieces, best, expected, damping = (best - objective, trial, objective, trial_expected, damping / 3)
         if gained < 3e-4 * data.mass:
             break
     return pieces

@@ -47,10 +47,7 @@ def cut_short(blank: Result, reason: BaseException, spent: Spent, log: Iterable[
     if isinstance(reason, OutOfBudget):
         status, warning = "budget", "the budget ran out during the tuning; raise --max-time or --max-firings"
     elif isinstance(reason, Unreached) and reason.depth >= DEEPEST:
-        status, warning = (
-            "unreliable",
-            "the event was never reached: its probability is below the limit of 1e-280",
-        )
+        status, warning = ("unreliable", "the event was never reached: its probability is below the limit of 1e-280")
     elif isinstance(reason, Unreached):
         status = "unreliable"
         warning = (
@@ -64,9 +61,7 @@ def cut_short(blank: Result, reason: BaseException, spent: Spent, log: Iterable[
     )
 
 
-def result_of(
-    campaign: Campaign, index: int, blank: Result, measure: Expression | None, cut: Status | None
-) -> Result:
+def result_of(campaign: Campaign, index: int, blank: Result, measure: Expression | None, cut: Status | None) -> Result:
     """`cut` is why the run ended before its time, if it did."""
     formula, assessment, options = campaign.formulas[index], campaign.assessments[index], campaign.options
     numbers = list(dict.fromkeys(average.subject for average in averages_in(formula)))
@@ -85,9 +80,7 @@ def result_of(
         rel_error=assessment.rel_error,
         firings=campaign.state.spent.firings,
         seconds=campaign.state.spent.seconds,
-        warnings=tuple(
-            dict.fromkeys([*warnings, *(w for n in numbers for w in campaign.studies[n].warnings)])
-        ),
+        warnings=tuple(dict.fromkeys([*warnings, *(w for n in numbers for w in campaign.studies[n].warnings)])),
         phases=tuple(phase for n in numbers for phase in _phases(campaign, formula, n)),
         history=tuple(_clipped(point, low, high) for point in histories[index]) if histories else (),
         tuning={key: study.experience for key, study in campaign.state.studies.items()},
@@ -117,10 +110,7 @@ def _verdict(campaign: Campaign, assessment: Assessment, cut: Status | None) -> 
         return cut, lasting + doubts
     if lasting or precise:
         return "unreliable", lasting + doubts
-    return "budget", [
-        *doubts,
-        "the budget ran out before the precision was reached; raise --max-time or --max-firings",
-    ]
+    return "budget", [*doubts, "the budget ran out before the precision was reached; raise --max-time or --max-firings"]
 
 
 def _range(measure: Expression | None) -> tuple[float, float]:
@@ -137,18 +127,14 @@ def _range(measure: Expression | None) -> tuple[float, float]:
     return 0.0 if is_positive(measure) else -np.inf, 1.0 if is_probability else np.inf
 
 
-def _interval(
-    estimate: float | None, width: float | None, low: float, high: float
-) -> tuple[float, float] | None:
+def _interval(estimate: float | None, width: float | None, low: float, high: float) -> tuple[float, float] | None:
     if estimate is None or width is None:
         return None
     return max(estimate - width, low), min(estimate + width, max(high, estimate))
 
 
 def _clipped(point: Point, low: float, high: float) -> Point:
-    return replace(
-        point, interval=point.interval and (max(point.interval[0], low), min(point.interval[1], high))
-    )
+    return replace(point, interval=point.interval and (max(point.interval[0], low), min(point.interval[1], high)))
 
 
 def _phases(campaign: Campaign, formula: Expression, number: int) -> list[Phase]:
@@ -180,9 +166,7 @@ def _phases(campaign: Campaign, formula: Expression, number: int) -> list[Phase]
 
 
 def unweighted_phases(log: Iterable[Entry]) -> list[Phase]:
-    return [
-        Phase(e.thresholds, e.retrials, e.level_probabilities, None, 0.0, e.firings, e.purpose) for e in log
-    ]
+    return [Phase(e.thresholds, e.retrials, e.level_probabilities, None, 0.0, e.firings, e.purpose) for e in log]
 
 
 def _ladder(study: Study) -> Ladder:
@@ -206,11 +190,7 @@ def with_tail(result: Result, pool: Pool, histogram: Histogram, limit: Limit) ->
         column = first + level - histogram.lowest
         mean = pool.mean(column) or None
         trusted = mean is not None and not pool.is_thin(column)
-        width = (
-            mean * pool.scatter({column: 1 / mean}).half_width(result.confidence)
-            if mean and trusted
-            else None
-        )
+        width = mean * pool.scatter({column: 1 / mean}).half_width(result.confidence) if mean and trusted else None
         points.append(Point(limit.sign * level, mean, _interval(mean, width, 0.0, 1.0)))
     return replace(
         result, tail_of=f"{limit.quantity(limit.sign)}{'>=' if limit.sign > 0 else '<='}", tail=tuple(points)

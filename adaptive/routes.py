@@ -28,9 +28,7 @@ class Memo:
 
 
 def goal_of(targets: Sequence[Target], pilot: Pilot) -> Goal:
-    return Goal.of(
-        [branch for target in targets for branch in target.branches], pilot.tally.visits.features.shape[1]
-    )
+    return Goal.of([branch for target in targets for branch in target.branches], pilot.tally.visits.features.shape[1])
 
 
 def learn_routes(
@@ -43,23 +41,16 @@ def learn_routes(
     patience: float = 3.0,
 ) -> Summit:
     """Climb each branch by itself, and then all together. A branch is given up at the rarity `hopeless`."""
-    distance, alone = (
-        runner.subject.distances[runner.subject.targets.index(target)],
-        len(target.branches) == 1,
-    )
+    distance, alone = (runner.subject.distances[runner.subject.targets.index(target)], len(target.branches) == 1)
     summits: list[Summit] = []
     failures: list[Unreached] = []
     for number, branch in enumerate(target.branches):
         plan = Plan(Importance(distance.routes[number : number + 1]), spread=spread)
-        climb = Climb(
-            runner, pilot, plan, pilot.tally.visits, learning=True, patience=patience if alone else 0.1
-        )
+        climb = Climb(runner, pilot, plan, pilot.tally.visits, learning=True, patience=patience if alone else 0.1)
         climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + NEGLIGIBLE for summit in summits))
         try:
             summits.append(
-                _climb_branch(
-                    climb, branch, target.column if alone else Column.GOAL, memo, f"{target.column}.{number}"
-                )
+                _climb_branch(climb, branch, target.column if alone else Column.GOAL, memo, f"{target.column}.{number}")
             )
         except Unreached as failure:
             failures.append(failure)
@@ -100,11 +91,7 @@ def anchored(summit: Summit, usual: float) -> Importance:
 
 def joined(summits: Sequence[Summit], usual: Sequence[float]) -> Plan:
     """The maximum of several functions, each with its value in the usual states."""
-    routes = [
-        route
-        for summit, value in zip(summits, usual, strict=True)
-        for route in anchored(summit, value).routes
-    ]
+    routes = [route for summit, value in zip(summits, usual, strict=True) for route in anchored(summit, value).routes]
     spread = sorted({index for summit in summits for index in summit.plan.spread})
     share = max(summit.plan.ghost_share for summit in summits)
     return Plan(Importance(tuple(routes)), spread=tuple(spread), ghost_share=share)

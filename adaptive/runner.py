@@ -56,9 +56,7 @@ def tail_under(plan: Plan, visits: Samples) -> Tail:
 
 def steps_per_main_step(plan: Plan, visits: Samples) -> float:
     """The work of all trials per step of the main one, were the net to go on as in these visits."""
-    levels = np.searchsorted(
-        plan.thresholds, np.nan_to_num(plan.importance(visits.features), nan=-np.inf), "right"
-    )
+    levels = np.searchsorted(plan.thresholds, np.nan_to_num(plan.importance(visits.features), nan=-np.inf), "right")
     trials = float(visits.weights @ np.array(plan.oversampling)[levels] / visits.weights.sum())
     return trials / (1 - plan.ghost_share) if plan.spread else trials
 

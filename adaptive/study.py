@@ -8,16 +8,19 @@ from adaptive.controls import controlled, with_stakes
 from adaptive.crew import Crew
 from adaptive.experience import Experience
 from adaptive.goals import Goal
+from adaptive.guard import guarded
 from adaptive.learning import evidence, learn
 from adaptive.pool import Pool
 from adaptive.runner import Entry, Runner, steps_per_main_step, successes, tail_under
-from adaptive.subject import Subject
+from adaptive.subject import Subject, Target
 from adaptive.thresholds import place
+from restart.importance import Importance
 from restart.plan import Plan, Samples, Stream, Tally, Work
 
 _BATCHES = 400  # per phase
 _ENOUGH_TO_LEARN = 4000  # independent successes
 _WORTH_LEARNING, _WORTH_CONTROLS = 0.5, 0.3  # seconds of work ahead, at the engine's pace
+_FEWEST_CONTROLLED_LEVELS = 4
 _CONTROL_GAIN = 4.0  # a cautious guess at the variance saved
 
 
@@ -53,6 +56,7 @@ class Study:
     | `quality`   | the expected information per step, against that of the first plan                 |
     | `basis`     | the steps of the run whose `visits` placed the thresholds; 0 if they must stay    |
     | `cluster`   | the reward that a visit to the event brings, with those that follow it            |
+    | `learned`   | the automatic function, before it is guarded with the `steepest` slope of each target |
     | `reference` | an estimate with an automatic function, and its half-width                        |
     """
 
@@ -68,6 +72,8 @@ class Study:
     quality: float = 1.0
     basis: int = 0
     cluster: float = 0.0
+    learned: Importance | None = None
+    steepest: tuple[float, ...] = ()
     lessons: Lessons | None = None
     effort: Effort = Effort()
     reference: tuple[float, float] | None = None
@@ -81,9 +87,7 @@ class Study:
 
     @property
     def thinned_share(self) -> float:
-        return self.effort.thinned and self.effort.thinned / float(
-            self.pool.batches[:, self.pool.denominator].sum()
-        )
+        return self.effort.thinned and self.effort.thinned / float(self.pool.batches[:, self.pool.denominator].sum())
 
     def lacks_main_steps(self, subject: Subject) -> bool:
         """Whether the main trials are still so short that their first states matter."""
@@ -93,23 +97,23 @@ class Study:
         per_chain = self.memory * (1 if subject.episodic else 2)
         return per_chain * self._chains(subject) * steps_per_main_step(self.plan, self.visits)
 
+    def _targets(self, subject: Subject) -> list[Target]:
+        return [target for target in subject.targets if target.column in self.rare]
+
     def _goals(self, subject: Subject) -> list[Goal]:
-        targets = (target for target in subject.targets if target.column in self.rare)
-        return [Goal.of(target.branches, self.visits.features.shape[1]) for target in targets]
+        return [Goal.of(target.branches, self.visits.features.shape[1]) for target in self._targets(subject)]
 
     def _chains(self, subject: Subject) -> int:
         return len(self.streams) * subject.engine.chains
 
     def with_controls(self, subject: Subject, ahead: float) -> "Study":
         """Control variates slow each step and need code of their own, so they are for long runs."""
-        suitable = (
-            subject.engine.controls
-            and not (self.plan.spread or subject.many_limits)
-            and len(self.plan.importance.routes) == 1
-        )
-        if self.plan.stakes or not (suitable and self.lessons and len(self.plan.thresholds) > 3):
+        if self.plan.stakes or self.lessons is None or ahead < _WORTH_CONTROLS * subject.engine.pace:
             return self
-        if ahead < _WORTH_CONTROLS * subject.engine.pace:
+        simple = len((self.learned or self.plan.importance).routes) == 1 and not (
+            self.plan.spread or subject.many_limits
+        )
+        if not (simple and subject.engine.controls and len(self.plan.thresholds) >= _FEWEST_CONTROLLED_LEVELS):
             return self
         plan = with_stakes(self.plan, tail_under(self.plan, self.visits), self.lessons.births)
         return replace(self, plan=plan, quality=self.quality * _CONTROL_GAIN)
@@ -119,9 +123,7 @@ class Study:
         trials = steps_per_main_step(self.plan, self.visits)
         # The weight is fixed now. One from the phase's own variance would bias the result low.
         weight = self.quality * trials
-        collects = self.lessons is not None and (
-            self.lessons.successes < _ENOUGH_TO_LEARN or self.thinned_share > 0
-        )
+        collects = self.lessons and (self.lessons.successes < _ENOUGH_TO_LEARN or self.thinned_share > 0)
         work = Work(
             steps,
             math.ceil(max(steps / trials / _BATCHES, 1 if subject.episodic else 2 * self.memory)),
@@ -130,57 +132,57 @@ class Study:
             lesson=self.rare[0] if collects else None,
         )
         runner = Runner(subject, crew, self.streams)
-        raw = runner.run(self.plan, work, "estimation", weight)
-        tally = controlled(raw, self.rare[0], subject.denominator) if self.plan.stakes else raw
-        found = successes(raw.batches[:, self.rare[0]]) if self.rare else 0.0
-        effort = Effort(
-            self.steps + tally.steps,
-            self.effort.main_steps + tally.main_steps,
-            self.effort.successes + found,
-            self.effort.thinned + tally.thinned * weight * tally.total(subject.denominator),
-        )
-        log = _logged(self.log, replace(runner.log[0], sums=tally.batches.sum(axis=0)))
-        after = replace(
-            self, streams=runner.streams, pool=self.pool.plus(tally, weight), log=log, effort=effort
-        )
+        tally = runner.run(self.plan, work, "estimation", weight)
+        found = successes(tally.batches[:, self.rare[0]]) if self.rare else 0.0
+        after = replace(self._pooled(tally, runner.log[0], found), streams=runner.streams)
         if self.lessons and collects:
             lessons = replace(self.lessons, births=evidence(tally.births, found, self.lessons.births))
             after = replace(after, lessons=lessons)._relearned(subject, tally, ahead)
-        outdated = after.plan is not self.plan or tally.thinned or tally.steps > 1.5 * self.basis
-        return after._replaced(subject, tally) if self.basis and outdated else after
+        if self.basis and len(tally.visits) > 100 and (tally.thinned or tally.steps > 1.5 * self.basis):
+            return replace(after, visits=tally.visits, basis=max(tally.steps, self.basis)).replanned(subject)
+        return after if after.learned is self.learned else after.replanned(subject)
+
+    def _pooled(self, tally: Tally, entry: Entry, found: float) -> "Study":
+        denominator, effort = self.pool.denominator, self.effort
+        if self.plan.stakes:
+            tally = controlled(tally, self.rare[0], denominator)
+        thinned = effort.thinned + tally.thinned * entry.weight * tally.total(denominator)
+        return replace(
+            self,
+            pool=self.pool.plus(tally, entry.weight),
+            log=_logged(self.log, replace(entry, sums=tally.batches.sum(axis=0))),
+            effort=Effort(
+                effort.steps + tally.steps, effort.main_steps + tally.main_steps, effort.successes + found, thinned
+            ),
+        )
 
     def _relearned(self, subject: Subject, tally: Tally, ahead: float) -> "Study":
         """Fit again when the evidence has doubled and much lies ahead, or when the plan does worse than foreseen."""
-        assert self.lessons
-        due = (
-            ahead > _WORTH_LEARNING * subject.engine.pace
-            and self.lessons.successes > 1.8 * self.lessons.fitted
-        )
-        failing = tally.thinned or self.steps > 4 * self.cost * self.effort.successes
-        if not (self.lessons.may_change_function and (due or failing)):
+        if not (self.lessons and self.learned and self.lessons.may_change_function):
+            return self
+        due = ahead > _WORTH_LEARNING * subject.engine.pace and self.lessons.successes > 1.8 * self.lessons.fitted
+        if not (due or tally.thinned or self.steps > 4 * self.cost * self.effort.successes):
             return self
         study = replace(self, lessons=replace(self.lessons, fitted=self.lessons.successes))
         (goal,) = self._goals(subject)
-        lesson = learn(
-            self.plan.importance, goal.outside(self.lessons.births), self.rarity, not subject.many_limits
-        )
+        lesson = learn(self.learned, goal.outside(self.lessons.births), self.rarity, bend=not subject.many_limits)
         if lesson is None or not goal.is_uphill(lesson.function, tally.visits, self.rarity):
             return study
         better = math.exp(min(lesson.gain * (5 if self.plan.stakes else 2), 2.0))
-        return replace(
-            study, plan=replace(self.plan, importance=lesson.function), quality=self.quality * better
-        )
+        return replace(study, learned=lesson.function, quality=self.quality * better)
 
-    def _replaced(self, subject: Subject, tally: Tally) -> "Study":
-        """With the thresholds placed anew."""
-        fresher = len(tally.visits) > 100 and (tally.thinned or tally.steps > self.basis)
-        visits, basis = (tally.visits, max(tally.steps, self.basis)) if fresher else (self.visits, self.basis)
-        tail = tail_under(self.plan, visits)
-        top = max(goal.top(self.plan.importance, visits, tail) for goal in self._goals(subject))
-        plan = place(replace(self.plan, stakes=None), tail, top, max(tail.depth + 3, self.rarity))
-        if self.plan.stakes and self.lessons and len(plan.thresholds) > 3:
+    def replanned(self, subject: Subject) -> "Study":
+        """With the thresholds placed anew from the visits."""
+        function = self.learned or self.plan.importance
+        for target, steepest in zip(self._targets(subject), self.steepest, strict=False):
+            function = guarded(function, subject, target, self.visits, steepest)
+        plan = replace(self.plan, importance=function, stakes=None)
+        tail = tail_under(plan, self.visits)
+        top = max(goal.top(function, self.visits, tail) for goal in self._goals(subject))
+        plan = place(plan, tail, top, max(tail.depth + 3, self.rarity))
+        if self.plan.stakes and self.lessons and len(plan.thresholds) >= _FEWEST_CONTROLLED_LEVELS:
             plan = with_stakes(plan, tail, self.lessons.births)
-        return replace(self, plan=plan, visits=visits, basis=basis)
+        return replace(self, plan=plan)
 
 
 def _logged(log: list[Entry], entry: Entry) -> list[Entry]:

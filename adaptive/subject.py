@@ -45,6 +45,13 @@ class Subject:
     def denominator(self) -> Column:
         return Column.EPISODES if self.episodic else Column.TIME
 
+    @property
+    def ends_at_horizon(self) -> bool:
+        """Whether a reward is earned only when the time is up."""
+        features = self.experiment.features if self.experiment else ()
+        gaps = (gap for target in self.targets for branch in target.branches for gap in branch)
+        return any(_is_about_time(features[gap]) for gap in gaps if features)
+
     def on(self, net: Net) -> "Subject":
         """The same for a net that differs only in its rates."""
         assert self.experiment
@@ -106,9 +113,7 @@ def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
 def _distance(net: Net, target: Target, features: Sequence[Expression]) -> Importance:
     """Minus the distance, shifted so that a limit on one place counts its tokens, or down from its bound."""
     units = np.eye(1 + len(features))
-    branches = [
-        [gap for gap in branch if not _is_about_time(features[gap])] or branch for branch in target.branches
-    ]
+    branches = [[gap for gap in branch if not _is_about_time(features[gap])] or branch for branch in target.branches]
     shift = units[0] * max(sum(_widest(net, features[gap]) for gap in branch) for branch in branches)
 
     def route(gaps: Sequence[int]) -> Route:
@@ -124,9 +129,7 @@ def _widest(net: Net, gap: Expression) -> float:
     """The largest value that a gap is proven to take, or else its value at the start."""
     if form := linear_form(gap):
         ranges = envelope_of(net, thorough=False).ranges
-        widest = form.constant + sum(
-            weight * ranges[place][weight > 0] for place, weight in form.weights.items()
-        )
+        widest = form.constant + sum(weight * ranges[place][weight > 0] for place, weight in form.weights.items())
         if widest < 2**31:
             return widest
     start = compute(gap, lambda leaf: net.initial_marking.get(getattr(leaf, "place", ""), 0))

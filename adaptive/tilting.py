@@ -34,9 +34,7 @@ _PATIENCE = 60_000  # paths, after which bad weights are there to stay
 def require_tiltable(net: Net, measure: Measure) -> None:
     advice = "drop --method tilt to use RESTART"
     if not isinstance(measure.expression, Before):
-        raise UnsupportedError(
-            f"measure {measure.name}: tilt is for measures of the form P{{c BEFORE d}}; {advice}"
-        )
+        raise UnsupportedError(f"measure {measure.name}: tilt is for measures of the form P{{c BEFORE d}}; {advice}")
     for transition in net.transitions:
         if isinstance(timing := transition.timing, Timed) and not timing.is_exponential:
             kind = timing.delay.distribution
@@ -63,9 +61,7 @@ class Weights:
         """The mean and its half-width."""
         count, errors = len(self.values), self.values - self.values.mean()
         variance = float(errors @ errors) / (count - 1) / count
-        unevenness = (
-            max(float((errors**4).sum() / (errors @ errors) ** 2) - 1 / count, 2 / count) if variance else 0.0
-        )
+        unevenness = max(float((errors**4).sum() / (errors @ errors) ** 2) - 1 / count, 2 / count) if variance else 0.0
         width = Scatter(variance, unevenness * variance**2).half_width(confidence)
         return float(self.values.mean()) * math.exp(self.scale), width * math.exp(self.scale)
 
@@ -77,9 +73,7 @@ class Weights:
         if (share := self.values.max() / self.values.sum()) > _LARGEST_SHARE:
             return f"one path carries {share:.0%} of the estimate"
         largest = np.sort(self.values)[-round(math.sqrt(effective)) - 10 :]
-        if (
-            effective < 0.1 * count and np.log(largest[1:] / largest[0]).mean() > 0.5
-        ):  # Hill's estimate of 1/index
+        if effective < 0.1 * count and np.log(largest[1:] / largest[0]).mean() > 0.5:  # Hill's estimate of 1/index
             return "the weights have so heavy a tail that their variance may be infinite"
         return None
 
@@ -104,44 +98,28 @@ class Tilting:
             self.log_weights = np.append(self.log_weights, paths.log_weights)
             self.phases.append(Phase((), (), (), None, count, paths.firings))
             mean, width = Weights.of(self.log_weights).estimate(self.options.confidence)
-            self.history.append(
-                Point(self.crew.firings, mean or None, (mean - width, mean + width) if mean else None)
-            )
+            self.history.append(Point(self.crew.firings, mean or None, (mean - width, mean + width) if mean else None))
             count = min(len(self.log_weights), 8000)
 
     def result(self, blank: Result, cut: Status | None) -> Result:
         spent, total = self.crew.spent, max(len(self.log_weights), 1)
         phases = [replace(phase, weight=phase.weight / total) for phase in self.phases]
         result = replace(
-            blank,
-            firings=spent.firings,
-            seconds=spent.seconds,
-            phases=tuple(phases),
-            history=tuple(self.history),
+            blank, firings=spent.firings, seconds=spent.seconds, phases=tuple(phases), history=tuple(self.history)
         )
         if not np.isfinite(self.log_weights).any():
-            return replace(
-                result, status=cut or "unreliable", warnings=("no tilted path has reached the event",)
-            )
+            return replace(result, status=cut or "unreliable", warnings=("no tilted path has reached the event",))
         weights = Weights.of(self.log_weights)
         (mean, width), fault = weights.estimate(self.options.confidence), weights.fault()
         converged = not fault and width <= self.options.rel_error * mean
         return replace(
             result,
-            status="converged"
-            if converged
-            else cut
-            if cut == "interrupted" or (cut and not fault)
-            else "unreliable",
+            status="converged" if converged else cut if cut == "interrupted" or (cut and not fault) else "unreliable",
             estimate=mean,
             interval=(max(mean - width, 0.0), min(mean + width, max(mean, 1.0))),
             rel_error=width / mean,
-            warnings=(f"{fault}; do not rely on this estimate, and use RESTART, the default",)
-            if fault
-            else (),
-            importance=str(as_expression(self.tilt.function, self.experiment.features))
-            if self.tilt
-            else None,
+            warnings=(f"{fault}; do not rely on this estimate, and use RESTART, the default",) if fault else (),
+            importance=str(as_expression(self.tilt.function, self.experiment.features)) if self.tilt else None,
         )
 
     def _is_over(self) -> bool:
@@ -175,9 +153,7 @@ class Tilting:
     def _climb(self) -> Summit:
         subject, pilot = self.runner.subject, run_pilot(self.runner)
         (target,), fixed = subject.targets, subject.given is not None or self.options.importance == "distance"
-        climb = Climb(
-            self.runner, pilot, Plan(subject.given or subject.distances[0]), pilot.tally.visits, not fixed
-        )
+        climb = Climb(self.runner, pilot, Plan(subject.given or subject.distances[0]), pilot.tally.visits, not fixed)
         if len(target.branches) > 1 or climb.plan.spread:
             return learn_all_ways(self.runner, pilot, target, Memo())
         return climb.by_stages(target.branches[0], target.column, enough=_LEARNED_UP_TO)
@@ -206,9 +182,7 @@ def _knots(low: float, high: float) -> Floats:
     """Dense at both ends, where the boundaries bend h."""
     high = max(high, low + 1)
     offsets = [offset for offset in (0, 1, 2, 4, 9) if offset < (high - low) / 2 + 1e-9]
-    return np.array(
-        sorted({round((low + high) / 2), *(low + o for o in offsets), *(high - o for o in offsets)})
-    )
+    return np.array(sorted({round((low + high) / 2), *(low + o for o in offsets), *(high - o for o in offsets)}))
 
 
 def _cross_entropy_step(paths: Paths) -> Floats:
@@ -225,6 +199,4 @@ def _cross_entropy_step(paths: Paths) -> Floats:
         return np.zeros(paths.scores.shape[1])
     shares = weights.values / weights.values.sum()
     information = paths.scores.T @ (paths.scores * ((shares + 1 / count) / 2)[:, None])
-    return np.linalg.solve(
-        information + 20 / count * np.eye(len(information)), (shares - 1 / count) @ paths.scores
-    )
+    return np.linalg.solve(information + 20 / count * np.eye(len(information)), (shares - 1 / count) @ paths.scores)

@@ -8,6 +8,7 @@ import numpy as np
 
 from adaptive.climb import SAMPLES, Summit
 from adaptive.experience import Experience
+from adaptive.guard import steepest_fall
 from adaptive.learning import learn
 from adaptive.pilot import Pilot
 from adaptive.pool import Pool
@@ -26,9 +27,7 @@ _MISLEADING = 0.25  # a gain in deviance over the user's function that calls for
 
 def tune(runner: Runner, pilot: Pilot, inherited: dict[str, Experience]) -> Study:
     subject, options = runner.subject, runner.crew.options
-    costs = {
-        target: _crude_cost(pilot.tally, target.column, subject.denominator) for target in subject.targets
-    }
+    costs = {target: _crude_cost(pilot.tally, target.column, subject.denominator) for target in subject.targets}
     affordable = max(_CHEAP, _AFFORDABLE * (options.rel_error / 2) ** 2)
     splits = options.method == "restart" or options.has_starting_plan
     rare = [target for target, cost in costs.items() if cost > affordable] or list(costs) * splits
@@ -46,13 +45,7 @@ def tune(runner: Runner, pilot: Pilot, inherited: dict[str, Experience]) -> Stud
         probe_crude(runner, pilot, memo)
     elif options.method != "crude":
         study = _split(runner, pilot, rare, replace(study, rare=tuple(t.column for t in rare)), memo)
-    return replace(
-        study,
-        streams=runner.streams,
-        experience=memo.gathered,
-        warnings=memo.warnings,
-        doubts=memo.doubts,
-    )
+    return replace(study, streams=runner.streams, experience=memo.gathered, warnings=memo.warnings, doubts=memo.doubts)
 
 
 def _crude_cost(tally: Tally, column: int, denominator: int) -> float:
@@ -65,35 +58,26 @@ def _crude_cost(tally: Tally, column: int, denominator: int) -> float:
 
 def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo: Memo) -> Study:
     subject, options, visits = runner.subject, runner.crew.options, pilot.tally.visits
-    start = subject.given or Importance(
-        sum((subject.distances[subject.targets.index(t)].routes for t in rare), ())
-    )
+    start = subject.given or Importance(sum((subject.distances[subject.targets.index(t)].routes for t in rare), ()))
     if options.has_starting_plan or not options.refine:
         plan = _plan_as_asked(runner, pilot, rare, start)
         if not options.refine:
-            reference = (
-                _second_opinion(runner, pilot, rare[0], memo) if visits.features.shape[1] > 1 else None
-            )
-            return replace(
-                study, plan=plan, cost=1000.0, rarity=math.log(plan.oversampling[-1]), reference=reference
-            )
+            reference = _second_opinion(runner, pilot, rare[0], memo) if visits.features.shape[1] > 1 else None
+            return replace(study, plan=plan, cost=1000.0, rarity=math.log(plan.oversampling[-1]), reference=reference)
         steps = 2 * pilot.tally.steps
-        runner.run(
-            plan, Work(steps, math.ceil(pilot.memory), 2 * steps, 8 * steps, samples=SAMPLES), "tuning"
-        )
+        runner.run(plan, Work(steps, math.ceil(pilot.memory), 2 * steps, 8 * steps, samples=SAMPLES), "tuning")
 
     if subject.given or options.importance == "distance":
         summit = place_for(runner, pilot, rare, Plan(start), visits, 4.0)
         if _is_suspect(runner, summit, rare[-1]):
             study = replace(study, reference=_second_opinion(runner, pilot, rare[0], memo))
-        return _begun(study, summit, learning=False)
+        return _begun(study, summit)
     summits = [learn_all_ways(runner, pilot, target, memo) for target in rare]
-    if len(summits) == 1:
-        return _begun(study, summits[0], summits[0].learned)
-    rarest, plan = max(summits, key=lambda summit: summit.rarity), joined(summits, [0.0] * len(summits))
-    return _begun(
-        study, place_for(runner, pilot, rare, plan, rarest.tally.visits, rarest.effort), learning=False
-    )
+    summit = max(summits, key=lambda summit: summit.rarity)
+    if len(summits) > 1:
+        summit = place_for(runner, pilot, rare, joined(summits, [0.0] * len(rare)), summit.tally.visits, summit.effort)
+    steepest = tuple(steepest_fall(target, visits, summit.tally.visits) for target in rare)
+    return replace(_begun(study, summit), learned=summit.plan.importance, steepest=steepest).replanned(subject)
 
 
 def _plan_as_asked(runner: Runner, pilot: Pilot, rare: Sequence[Target], function: Importance) -> Plan:
@@ -127,12 +111,11 @@ def _second_opinion(runner: Runner, pilot: Pilot, target: Target, memo: Memo) ->
     return summit.mean, 2 * summit.mean / math.sqrt(successes(summit.tally.batches[:, target.column]))
 
 
-def _begun(study: Study, summit: Summit, learning: bool) -> Study:
+def _begun(study: Study, summit: Summit) -> Study:
     births = summit.births
-    rewards, top = (
-        births.weights * births.yields,
-        summit.plan.importance(births.features) >= summit.top - 1e-6,
-    )
+    rewards = births.weights * births.yields
+    top = summit.plan.importance(births.features) >= summit.top - 1e-6
+    lessons = Lessons(births, float(rewards.sum()), summit.learned)
     return replace(
         study,
         plan=summit.plan,
@@ -141,7 +124,5 @@ def _begun(study: Study, summit: Summit, learning: bool) -> Study:
         rarity=summit.rarity,
         basis=summit.tally.steps,
         cluster=float(rewards[top].sum() / births.weights[top].sum()) if top.any() else 0.0,
-        lessons=Lessons(births, float(rewards.sum()), learning)
-        if len(study.rare) == 1 and rewards.any()
-        else None,
+        lessons=lessons if len(study.rare) == 1 and rewards.any() else None,
     )

@@ -58,10 +58,7 @@ def tables(settings: Settings) -> Iterator[Table]:
         "than twice the half-width.",
         ("Family", "Nets", "Statuses", "Covered", "Far off", "Median firings"),
         [
-            *(
-                _summary(f"`{name}`", [trial for trial in trials if trial.family == name])
-                for name in families
-            ),
+            *(_summary(f"`{name}`", [trial for trial in trials if trial.family == name]) for name in families),
             _summary("All", trials),
         ],
     )

@@ -81,9 +81,7 @@ def polling(rng: Random) -> Model:
     for here, there in ("12", "21"):
         at, leaving = f"At{here}", f"From{here}"
         net.place(at, int(here == "1")).place(leaving)
-        net.exponential(
-            f"serve{here}", service, inputs=[f"Q{here}", at], outputs=at if exhaustive else leaving
-        )
+        net.exponential(f"serve{here}", service, inputs=[f"Q{here}", at], outputs=at if exhaustive else leaving)
         net.immediate(f"skip{here}", inputs=at, inhibitors=f"Q{here}", outputs=leaving)
         net.exponential(f"walk{here}", walk, inputs=leaving, outputs=f"At{there}")
     return Model(net, "#Q1>=K", "#Q1+#Q2==0", _between(rng, 20, 200), _LOSS_RATIO)

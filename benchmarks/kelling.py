@@ -87,10 +87,7 @@ def tables(settings: Settings) -> Iterator[Table]:
         f"Table 3: other numbers of thresholds at the start. The paper names no measure; `{_measure(40)}` is "
         "the one whose optimum is ten.",
         ("Thresholds", *_BOTH_WAYS),
-        [
-            (levels, *both_ways(40, levels), *TABLE_3[levels])
-            for levels in settings.choose(list(TABLE_3), quick=[10])
-        ],
+        [(levels, *both_ways(40, levels), *TABLE_3[levels]) for levels in settings.choose(list(TABLE_3), quick=[10])],
     )
     yield _poor_start(settings)
 

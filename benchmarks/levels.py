@@ -13,8 +13,7 @@ def tables(settings: Settings) -> Iterator[Table]:
     seeds, levels = settings.seeds(), settings.choose((10, 20, 40, 80, 160, 320), quick=(10, 20))
     for method in ("restart", "tilt"):
         runs = {
-            level: [run("mm1", _measure(level), seed, method=method, max_time=60) for seed in seeds]
-            for level in levels
+            level: [run("mm1", _measure(level), seed, method=method, max_time=60) for seed in seeds] for level in levels
         }
         highest = levels[-3:]
         exponents = (

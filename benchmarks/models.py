@@ -85,9 +85,7 @@ def breakdowns(capacity: int) -> Net:
     for kind, (active, emit, wake, rest) in enumerate([(0, 3, 3, 2), (1, 6, 1, 4)], 1):
         on, idle = f"On{kind}", f"Idle{kind}"
         net.place(on, active).place(idle, 5 - active)
-        net.exponential(
-            f"emit{kind}", emit, inputs=on, inhibitors={"Q": "K"}, outputs=[on, "Q"], servers="infinite"
-        )
+        net.exponential(f"emit{kind}", emit, inputs=on, inhibitors={"Q": "K"}, outputs=[on, "Q"], servers="infinite")
         net.exponential(f"wake{kind}", wake, inputs=idle, outputs=on, servers="infinite")
         net.exponential(f"rest{kind}", rest, inputs=on, outputs=idle, servers="infinite")
     net.exponential("serve", 100, inputs=["Q", "Up"], outputs="Up")

@@ -46,9 +46,7 @@ def baseline(model: str, firings: float) -> Iterator[Callable[[int], BaselineRun
         subprocess.run(build, input=_SEEDING, text=True, check=True)
 
         def run(seed: int) -> BaselineRun:
-            found = json.loads(
-                subprocess.check_output([program, model, str(firings)], env={"SEED": str(seed)})
-            )
+            found = json.loads(subprocess.check_output([program, model, str(firings)], env={"SEED": str(seed)}))
             return BaselineRun(found["firings_per_second"], found["seconds"], found["rel_error"])
 
         yield run
@@ -71,9 +69,7 @@ def rebop_tandem(service_rates: Sequence[float], firings: float) -> Callable[[in
 
     def rate_with(seed: int) -> float:
         start = time.perf_counter()
-        system.run(
-            {}, tmax=firings / (1 + len(queues)), nb_steps=1, rng=seed
-        )  # a job fires each reaction once
+        system.run({}, tmax=firings / (1 + len(queues)), nb_steps=1, rng=seed)  # a job fires each reaction once
         return firings / (time.perf_counter() - start)
 
     return rate_with

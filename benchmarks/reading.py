@@ -48,9 +48,7 @@ def _pnml(timing: str, stations: int) -> str:
 
 
 def ours(stations: int) -> str:
-    return _pnml(
-        '<toolspecific tool="rarenet" version="1"><exponential rate="{n}.5"/></toolspecific>', stations
-    )
+    return _pnml('<toolspecific tool="rarenet" version="1"><exponential rate="{n}.5"/></toolspecific>', stations)
 
 
 def pipe(stations: int) -> str:
@@ -74,9 +72,7 @@ def timenet_xml(stations: int) -> str:
 
 
 def timenet_tn(stations: int) -> str:
-    station = (
-        "PLACE p{n} 0\nTRANSITION t{n} {n}.5 SS EXP RE 1\nINPARCS 1 1 p{n} 0 OUTPARCS 1 1 p{next} 0 INHARCS 0"
-    )
+    station = "PLACE p{n} 0\nTRANSITION t{n} {n}.5 SS EXP RE 1\nINPARCS 1 1 p{n} 0 OUTPARCS 1 1 p{next} 0 INHARCS 0"
     return f"NET_TYPE: eDSPN\n{_repeated(station, stations)}"
 
 

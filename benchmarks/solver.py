@@ -44,11 +44,7 @@ def closed_tandem(dimensions: int, markings: int) -> Case:
         jobs += 1 + jobs // 1000
     level = min(jobs, 500)
     rates = [1 + 0.5 * (index + 1) / dimensions for index in range(dimensions)]
-    net = (
-        rarenet.Net(f"closed_tandem{dimensions}")
-        .place("Q0", jobs)
-        .exponential("t0", 1, inputs="Q0", outputs="Q1")
-    )
+    net = rarenet.Net(f"closed_tandem{dimensions}").place("Q0", jobs).exponential("t0", 1, inputs="Q0", outputs="Q1")
     for index, rate in enumerate(rates, 1):
         following = (index + 1) % (dimensions + 1)
         net.place(f"Q{index}").exponential(f"t{index}", rate, inputs=f"Q{index}", outputs=f"Q{following}")

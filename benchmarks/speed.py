@@ -73,9 +73,7 @@ def many_transitions(settings: Settings) -> Iterator[Row]:
             _rate(models.jackson7("a"), f"P{{#Q7>={level}}}", firings, method=method),
             _rate(models.tandem3("d"), f"P{{#Q3>={level}}}", firings, method=method),
         )
-        yield ratio(
-            f"firings per second {label}, against `tandem3_d`", millions, jackson, tandem, AtLeast(0.5)
-        )
+        yield ratio(f"firings per second {label}, against `tandem3_d`", millions, jackson, tandem, AtLeast(0.5))
 
 
 def rings(settings: Settings) -> Iterator[Row]:
@@ -89,13 +87,9 @@ def rings(settings: Settings) -> Iterator[Row]:
         settings.seeds(), ring(few, 1), ring(many, 1), ring(few, firings), ring(many, firings)
     )
     rates = [[each.result["firings"] / each.result["seconds"] for each in side] for side in (large, small)]
-    yield ratio(
-        f"crude firings per second, {many:,} against {few}", millions, rates[0], rates[1], AtLeast(0.5)
-    )
+    yield ratio(f"crude firings per second, {many:,} against {few}", millions, rates[0], rates[1], AtLeast(0.5))
     for stations, starts, whole in ((few, small_start, small), (many, large_start, large)):
-        yield absolute(
-            f"time until simulating, {stations:,}", seconds, (p.seconds for p in starts), AtMost(5)
-        )
+        yield absolute(f"time until simulating, {stations:,}", seconds, (p.seconds for p in starts), AtMost(5))
         yield absolute(f"peak memory, {stations:,}", megabytes, (p.peak_bytes for p in whole), AtMost(500e6))
 
 
@@ -103,9 +97,7 @@ def two_cores(settings: Settings) -> Iterator[Row]:
     if machine.cores() < 2:
         raise peers.Absent("needs two cores")
     firings = settings.choose(3e8, quick=5e6)
-    two, one = in_turn(
-        settings.seeds(), *(_rate("mmpp_d_1_50", "full", firings, jobs=jobs) for jobs in (2, 1))
-    )
+    two, one = in_turn(settings.seeds(), *(_rate("mmpp_d_1_50", "full", firings, jobs=jobs) for jobs in (2, 1)))
     yield ratio("firings per second on `mmpp_d_1_50`, against one", millions, two, one, AtLeast(1.7))
 
 
@@ -142,9 +134,7 @@ def _to_precision(settings: Settings, net: Source, measure: str) -> Callable[[in
     return partial(run, net, measure, jobs=1, rel_error=_precision(settings))
 
 
-def _against_baseline(
-    settings: Settings, ours: Sequence[Run], theirs: Sequence[peers.BaselineRun]
-) -> Iterator[Row]:
+def _against_baseline(settings: Settings, ours: Sequence[Run], theirs: Sequence[peers.BaselineRun]) -> Iterator[Row]:
     precision = _precision(settings)
     yield ratio(
         f"time to ±{precision:.0%}, against the baseline{shortfall(each.status for each in ours)}",
@@ -157,9 +147,7 @@ def _against_baseline(
     yield ratio("firings per second, against the baseline", millions, *rates, AtLeast(0.5))
 
 
-def _rate(
-    net: Source, measure: str, firings: float, *, method: str = "auto", jobs: int = 1
-) -> Callable[[int], float]:
+def _rate(net: Source, measure: str, firings: float, *, method: str = "auto", jobs: int = 1) -> Callable[[int], float]:
     """The firings per second in a run of that length, as a function of the seed."""
     options = {"method": method, "jobs": jobs, "rel_error": UNREACHED, "max_firings": firings}
     return lambda seed: run(net, measure, seed, **options).rate

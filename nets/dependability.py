@@ -29,9 +29,7 @@ def cold_spares() -> Net:
         position=(220, 60),
     )
     net.exponential("repair", "ratio", inputs="Failed", outputs="Spare", position=(380, 220))
-    net.immediate(
-        "install", guard="#Working<components", inputs="Spare", outputs="Working", position=(60, 220)
-    )
+    net.immediate("install", guard="#Working<components", inputs="Spare", outputs="Working", position=(60, 220))
     net.measure("unavailability", "P{#Failed>spares}")
     net.measure("mttf", "MTT{#Failed>spares}")
     return net.build()
@@ -48,12 +46,8 @@ def triads() -> Net:
     for triad, y in (("A", 60), ("B", 200)):
         up, recovering, down = f"Up{triad}", f"Recovering{triad}", f"Down{triad}"
         net.place(up, 3, position=(60, y)).place(recovering, position=(320, y)).place(down, position=(580, y))
-        net.exponential(
-            f"fail{triad}", "lambda", servers="infinite", inputs=up, outputs=recovering, position=(190, y)
-        )
-        net.exponential(
-            f"recover{triad}", mean="recovery", inputs=recovering, outputs=down, position=(450, y)
-        )
+        net.exponential(f"fail{triad}", "lambda", servers="infinite", inputs=up, outputs=recovering, position=(190, y))
+        net.exponential(f"recover{triad}", mean="recovery", inputs=recovering, outputs=down, position=(450, y))
     exhausted, coincident = "#UpA<=1 AND #UpB<=1", "#RecoveringA>=1 AND #RecoveringB>=1"
     net.measure("unreliability", f"P{{{exhausted} OR {coincident} WITHIN mission}}")
     return net.build()

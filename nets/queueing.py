@@ -67,9 +67,7 @@ def jackson7() -> Net:
 
 
 def jackson7_erlang() -> Net:
-    description = (
-        "The network of 7 nodes with Erlang service (Villén-Altamirano's tutorial, 6.2; loads left open)"
-    )
+    description = "The network of 7 nodes with Erlang service (Villén-Altamirano's tutorial, 6.2; loads left open)"
     rates = service_rates_for(_SEVEN_LOADS, [1] * 7, _SEVEN_NODES)
     return jackson_network(
         [1] * 7, rates, _SEVEN_NODES, phases=2, level=25, name="jackson7_erlang", description=description
@@ -147,9 +145,7 @@ def jackson_network(
             net.exponential(f"in{i}", f"gamma{i}", outputs=source, position=(x, 50))
         if phases != 1:
             source, y = f"Done{i}", y + 80
-            net.erlang(
-                f"serve{i}", "phases", f"1/mu{i}", inputs=f"Q{i}", outputs=source, position=(x + 70, y - 80)
-            )
+            net.erlang(f"serve{i}", "phases", f"1/mu{i}", inputs=f"Q{i}", outputs=source, position=(x + 70, y - 80))
             net.place(source, position=(x + 70, y))
         for j, share in enumerate([*row, 1 - sum(row)], 1):
             if share <= (0 if j <= nodes else _ROUNDING):
@@ -165,9 +161,7 @@ def jackson_network(
     return net.measure("overflow", f"P{{#Q{nodes}>=L}}").build()
 
 
-def service_rates_for(
-    loads: Sequence[float], arrival_rates: Sequence[float], routing: Routing
-) -> list[float]:
+def service_rates_for(loads: Sequence[float], arrival_rates: Sequence[float], routing: Routing) -> list[float]:
     """The service rates, to six digits, that give the nodes these loads."""
     flows = np.linalg.solve(np.eye(len(routing)) - np.transpose(routing), arrival_rates)
     return [float(f"{flow / load:.6g}") for flow, load in zip(flows, loads, strict=True)]
@@ -181,6 +175,4 @@ def _check_network(arrival_rates: Sequence[float], service_rates: Sequence[float
         )
     for node, row in enumerate(routing, 1):
         if not (min(row) >= 0 and sum(row) <= 1 + _ROUNDING):
-            raise ModelError(
-                "its probabilities must be at least 0 and sum to at most 1", f"routing row {node}"
-            )
+            raise ModelError("its probabilities must be at least 0 and sum to at most 1", f"routing row {node}")

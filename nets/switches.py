@@ -36,8 +36,7 @@ def switch_chain(switches: int = 3) -> Net:
     """A share `through` of the cells that a switch sends goes on to the next; the others leave the link."""
     net = Sketch(
         "switch_chain",
-        f"A link of {switches} ATM switches with cross traffic "
-        "(suggested by Kelling 1996, who gives no parameters)",
+        f"A link of {switches} ATM switches with cross traffic (suggested by Kelling 1996, who gives no parameters)",
     )
     net.parameter("K", 25).parameter("cross", 0.3).parameter("through", 0.6)
     _modulated_source(net, "In1")
@@ -56,9 +55,7 @@ def switch_chain(switches: int = 3) -> Net:
         if i < switches:
             net.place(sent, position=(920, y))
             net.immediate(f"leave{i}", "1-through", inputs=sent, position=(1040, y))
-            net.immediate(
-                f"forward{i}", "through", inputs=sent, outputs=f"In{i + 1}", position=(800, y + 190)
-            )
+            net.immediate(f"forward{i}", "through", inputs=sent, outputs=f"In{i + 1}", position=(800, y + 190))
             net.route(sent, f"forward{i}", (920, y + 190))
             net.route(f"forward{i}", f"In{i + 1}", (440, y + 190))
     net.measure("full", f"P{{#Buffer{switches}>=K}}")
@@ -87,9 +84,7 @@ def atm_multiplexer(sources: int = 80, largest_batch: int = 10) -> Net:
     for cells in range(largest_batch + 1):
         name, y = f"cells{cells}", 120 + 80 * cells
         weight = f"{comb(sources, cells)}*p^{cells}*(1-p)^{sources - cells}"
-        net.immediate(
-            name, weight, inputs="Draw", outputs={"Queue": cells} if cells else (), position=(710, y)
-        )
+        net.immediate(name, weight, inputs="Draw", outputs={"Queue": cells} if cells else (), position=(710, y))
         net.route("Draw", name, (590, middle), (590, y))
         net.route(name, "Queue", (1150, y), (1150, middle))
     net.measure("overflow", "P{#Queue>=L}")

@@ -120,9 +120,7 @@ def estimate(
         from adaptive.estimation import estimate_simulator
 
         if any(argument is not None for argument in (measure, parameters, report, checkpoint)):
-            raise RarenetError(
-                "a simulator takes no measure, parameters, report or checkpoint; those need a net"
-            )
+            raise RarenetError("a simulator takes no measure, parameters, report or checkpoint; those need a net")
         chosen = options_from(options)
         found = estimate_simulator(simulator, chosen, executor=executor, on_progress=on_progress)
         result = Result.simulated(found, chosen.seed)
@@ -247,11 +245,7 @@ def size(
 
 def _net(source: Source, parameters: Parameters | None = None) -> Net:
     """A net that was loaded before has had its notes shown."""
-    return (
-        source.with_parameters(parameters or {})
-        if isinstance(source, Net)
-        else load(source, parameters=parameters)
-    )
+    return source.with_parameters(parameters or {}) if isinstance(source, Net) else load(source, parameters=parameters)
 
 
 def _as_simulator(candidate: object) -> "Simulator | None":

@@ -182,9 +182,7 @@ class Checkpoint:
                     raise ValueError("ours are not compressed, so they cannot swell in memory")
                 header = json.loads(archive.read("checkpoint.json"))
                 if (header["format"], header["version"]) != (FORMAT, VERSION):
-                    raise self._refusal(
-                        f"has format version {header['version']}, and this is version {VERSION}"
-                    )
+                    raise self._refusal(f"has format version {header['version']}, and this is version {VERSION}")
                 for number, entry in enumerate(header["states"]):
                     arrays = [archive.read(f"{number}.{index}.npy") for index in range(entry["arrays"])]
                     self._states[entry["key"]] = _Frozen(archive.read(f"{number}.json"), arrays)

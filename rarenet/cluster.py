@@ -29,9 +29,7 @@ def connect(address: str) -> Iterator["Cluster"]:
     try:
         import distributed
     except ImportError:
-        raise ClusterError(
-            '--scheduler needs Dask; in the project folder, run pip install ".[cluster]"'
-        ) from None
+        raise ClusterError('--scheduler needs Dask; in the project folder, run pip install ".[cluster]"') from None
     for logger in ("distributed", "distributed.client"):  # their failures reach the user as ours
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:

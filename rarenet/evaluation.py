@@ -124,9 +124,7 @@ def simulation(
     if checkpoint is not None:
         saved.claim(identity, options)
     try:
-        yield Simulation(
-            options, saved if checkpoint is not None or revisits else None, executor, on_progress
-        )
+        yield Simulation(options, saved if checkpoint is not None or revisits else None, executor, on_progress)
     finally:
         saved.flush()
 
@@ -164,9 +162,7 @@ class Solution:
                     refusals.append(refusal)
                     if not self.partly or len(refusals) == len(question.measures):
                         raise refusals[0] from None
-                    results.append(
-                        Result.missing(measure.name, str(measure.expression), "unreliable", str(refusal))
-                    )
+                    results.append(Result.missing(measure.name, str(measure.expression), "unreliable", str(refusal)))
                 started = time.perf_counter()
         except KeyboardInterrupt:
             unsolved = question.measures[len(results) :]

@@ -37,9 +37,7 @@ class NetWalker:
         self.timed = {t.name: (t, t.timing) for t in self.net.transitions if isinstance(t.timing, Timed)}
         self.tokens = dict(zip(self.net.place_index, experiment.start, strict=True))
         # Per transition, its clocks from the oldest on. The first `running` run, and the rest are paused.
-        self.clocks: dict[str, list[_Clock]] = {
-            n: [] for n, (_, t) in self.timed.items() if not t.is_exponential
-        }
+        self.clocks: dict[str, list[_Clock]] = {n: [] for n, (_, t) in self.timed.items() if not t.is_exponential}
         self.running = dict.fromkeys(self.clocks, 0)
         self.elapsed, self.started, self.armed = 0.0, False, False
         self.held = [False] * len(experiment.rewards)
@@ -63,9 +61,7 @@ class NetWalker:
         wait, transition, clock = self._race(random) if self.started else (0.0, None, 0)
         over = self.started and transition is None
         self.started = True
-        earned = [
-            self._value(r.value) * wait if r.kind == "time" and wait else 0.0 for r in self.experiment.rewards
-        ]
+        earned = [self._value(r.value) * wait if r.kind == "time" and wait else 0.0 for r in self.experiment.rewards]
         bins = self._bins(wait)
         self._pass_time(wait, over)
         fired = self._fire(transition, clock, random)
@@ -76,13 +72,9 @@ class NetWalker:
         stopped = stop is not None and bool(self._value(stop))
         ended = hit or over or (stopped and self.armed)
         self.armed |= not stopped
-        holds = [
-            reward.kind == "entry" and bool(self._value(reward.value)) for reward in self.experiment.rewards
-        ]
+        holds = [reward.kind == "entry" and bool(self._value(reward.value)) for reward in self.experiment.rewards]
         for column, reward in enumerate(self.experiment.rewards):
-            earned[column] += self._impulse(reward, fired, hit, ended) + (
-                holds[column] and not self.held[column]
-            )
+            earned[column] += self._impulse(reward, fired, hit, ended) + (holds[column] and not self.held[column])
         self.held = holds
         indices = [self.net.transition_index[name] for name in fired]
         return Move(wait, earned + bins, ended, indices, transition is not None)
@@ -102,9 +94,7 @@ class NetWalker:
         entrants = []
         for name, (transition, timing) in self.timed.items():
             if not timing.is_exponential:
-                entrants += [
-                    (self.clocks[name][k].remaining, transition, k) for k in range(self.running[name])
-                ]
+                entrants += [(self.clocks[name][k].remaining, transition, k) for k in range(self.running[name])]
             elif busy := semantics.busy_servers(self.net, transition, self.tokens):
                 rate = busy * semantics.delay_arguments(self.net, transition, self.tokens)[0]
                 entrants += [(random.exponential(1 / rate), transition, 0)] if rate else []
@@ -131,9 +121,7 @@ class NetWalker:
         return [wait * (index == chosen) for index in range(histogram.bins)]
 
     def _pass_time(self, wait: float, over: bool) -> None:
-        self.elapsed = (
-            self.episode.horizon if over and self.episode.horizon is not None else self.elapsed + wait
-        )
+        self.elapsed = self.episode.horizon if over and self.episode.horizon is not None else self.elapsed + wait
         for name, clocks in self.clocks.items():
             for k, clock in enumerate(clocks[: self.running[name]]):
                 clocks[k] = replace(clock, age=clock.age + wait, remaining=max(clock.remaining - wait, 0.0))
@@ -167,9 +155,7 @@ class NetWalker:
                 del clocks[self.running[name] :]
             while random and len(clocks) < busy:
                 clocks.append(
-                    self._clock(
-                        name, semantics.delay_arguments(self.net, transition, self.tokens), 0.0, random
-                    )
+                    self._clock(name, semantics.delay_arguments(self.net, transition, self.tokens), 0.0, random)
                 )
 
     def _clock(self, name: str, arguments: list[float], age: float, random: np.random.Generator) -> _Clock:
@@ -184,9 +170,7 @@ class NetWalker:
         return reward.kind == "hit" and hit
 
 
-def _delay_beyond(
-    distribution: str, arguments: list[float], age: float, random: np.random.Generator
-) -> float:
+def _delay_beyond(distribution: str, arguments: list[float], age: float, random: np.random.Generator) -> float:
     """A whole delay, given that it is at least `age`."""
     from scipy import stats
 

@@ -103,9 +103,7 @@ class Samples:
 
     @staticmethod
     def joined(parts: Sequence["Samples"]) -> "Samples":
-        return Samples(
-            *(np.concatenate(columns) for columns in zip(*(vars(p).values() for p in parts), strict=True))
-        )
+        return Samples(*(np.concatenate(columns) for columns in zip(*(vars(p).values() for p in parts), strict=True)))
 
     def mean(self) -> Floats:
         return self.weights @ self.features / self.weights.sum()

@@ -37,18 +37,14 @@ class Simulator(Protocol):
 
 def engine_for(simulator: Simulator) -> PlainEngine:
     """Its one reward is in column `REWARDS`. Its features are whether the reward is 0, and the importance."""
-    return PlainEngine(
-        partial(_SimulatorWalker, simulator), Column.REWARDS + 1, hasattr(simulator, "finished")
-    )
+    return PlainEngine(partial(_SimulatorWalker, simulator), Column.REWARDS + 1, hasattr(simulator, "finished"))
 
 
 class _SimulatorWalker:
     def __init__(self, simulator: Simulator, started: bool = False) -> None:
         self.simulator, self.started = simulator.copy(), started
         if self.simulator is simulator:
-            raise RarenetError(
-                f"{type(simulator).__name__}.copy() returned the object itself; it must make a new one"
-            )
+            raise RarenetError(f"{type(simulator).__name__}.copy() returned the object itself; it must make a new one")
 
     def step(self, random: np.random.Generator) -> Move:
         finished, moves = getattr(self.simulator, "finished", None), self.started
@@ -75,6 +71,4 @@ class _SimulatorWalker:
         except (TypeError, ValueError):
             pass
         wanted = "a finite number" + (", at least 0" if least == 0 else "")
-        raise RarenetError(
-            f"{type(self.simulator).__name__}.{method}() returned {value!r}; it must return {wanted}"
-        )
+        raise RarenetError(f"{type(self.simulator).__name__}.{method}() returned {value!r}; it must return {wanted}")

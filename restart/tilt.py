@@ -41,9 +41,7 @@ class Tilt:
 
     def basis(self, features: Floats) -> tuple[np.ndarray, Floats]:
         """For each row of features, the coefficients that count and by how much."""
-        first, *others = (
-            _between(knots, column) for knots, column in zip(self.knots, features.T, strict=False)
-        )
+        first, *others = (_between(knots, column) for knots, column in zip(self.knots, features.T, strict=False))
         others = others or [_between(np.arange(2.0), np.zeros(len(features)))]
         indices, shares, start = [np.zeros(len(features), np.int64)], [self.function(features)], 1
         for other in others:
@@ -90,9 +88,7 @@ class Walk:
         self.target, self.stop = experiment.episode.target, experiment.episode.stop or ZERO
         transitions, value_of = experiment.net.transitions, experiment.net.value_of
         self.timed = [t for t in transitions if not isinstance(t.timing, Immediate)]
-        self.immediate = [
-            (value_of(t.timing.priority), t) for t in transitions if isinstance(t.timing, Immediate)
-        ]
+        self.immediate = [(value_of(t.timing.priority), t) for t in transitions if isinstance(t.timing, Immediate)]
 
     def paths(self, tilt: Tilt, count: int, on_step: Callable[[int], None]) -> Paths:
         """`on_step` is told of the firings as they happen, and may raise to end the walk."""
@@ -104,21 +100,15 @@ class Walk:
         while len(moves.owners):
             every = np.arange(len(moves.owners))
             hits, stops = (self.game.value(c, moves.markings, every) != 0 for c in (self.target, self.stop))
-            features = [
-                self.game.value(feature, moves.markings, every) for feature in self.experiment.features
-            ]
+            features = [self.game.value(feature, moves.markings, every) for feature in self.experiment.features]
             indices, shares = tilt.basis(np.column_stack(features))
-            log_h = np.where(
-                stops & armed[moves.owners] & ~hits, -np.inf, (tilt.coefficients[indices] * shares).sum(0)
-            )
+            log_h = np.where(stops & armed[moves.owners] & ~hits, -np.inf, (tilt.coefficients[indices] * shares).sum(0))
             chosen, tilted = self._draw(moves.owners, np.log(moves.chances) + log_h)
 
             owners, surprise = moves.owners[chosen], -tilted
             surprise[chosen] += 1
             cells = paths[moves.owners] * size + indices
-            scores += np.bincount(cells.ravel(), (shares * surprise).ravel(), scores.size).reshape(
-                scores.shape
-            )
+            scores += np.bincount(cells.ravel(), (shares * surprise).ravel(), scores.size).reshape(scores.shape)
             log_weights = log_weights[owners] + np.log(moves.chances[chosen] / tilted[chosen])
             paths, armed = paths[owners], armed[owners] | ~stops[chosen]
             results[paths[hits[chosen]]] = log_weights[hits[chosen]]

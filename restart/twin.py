@@ -155,12 +155,9 @@ class _Run:
     def _importance(self, features: Sequence[float]) -> float:
         best = -math.inf
         for route in self.plan.importance.routes:
-            first, *hinges = (
-                piece[0] + sum(map(float.__mul__, features, piece[1:])) for piece in route.pieces
-            )
+            first, *hinges = (piece[0] + sum(map(float.__mul__, features, piece[1:])) for piece in route.pieces)
             best = max(
-                best,
-                first + sum(sign * max(hinge, 0.0) for sign, hinge in zip(route.signs, hinges, strict=True)),
+                best, first + sum(sign * max(hinge, 0.0) for sign, hinge in zip(route.signs, hinges, strict=True))
             )
         return best
 
@@ -171,9 +168,7 @@ class _Run:
         if trial.level < trial.born:
             self._next_trial()
         elif trial.level > old:
-            left = {
-                level: round((r[level] - r[level - 1]) / r[old]) for level in range(old + 1, trial.level + 1)
-            }
+            left = {level: round((r[level] - r[level - 1]) / r[old]) for level in range(old + 1, trial.level + 1)}
             weight = sum(left.values()) * trial.factor / r[trial.level]
             self.stack.append(_Crossing(trial, left, trial.factor, weight, self.sums[self.work.lesson or 0]))
             self._next_trial()
@@ -198,9 +193,7 @@ class _Run:
             chance = min(self.sampling * (20 if reward else 2), 1.0)
             if self.random.random() < chance:
                 features = crossing.parent.walker.features()
-                self.births.append(
-                    [crossing.weight / chance, len(self.batches), reward / crossing.weight, *features]
-                )
+                self.births.append([crossing.weight / chance, len(self.batches), reward / crossing.weight, *features])
 
     def _thin(self) -> None:
         """Russian roulette for every trial but the main one: half of them end, and the rest weigh double."""

@@ -93,9 +93,7 @@ class NetBuilder:
         self, name: str, tokens: Value = 0, *, capacity: Value | None = None, position: Point | None = None
     ) -> Self:
         limit = None if capacity is None else _read(capacity, f"place {name}")
-        self._places.append(
-            Place(name, _read(tokens, f"place {name}"), limit, _point(position, f"place {name}"))
-        )
+        self._places.append(Place(name, _read(tokens, f"place {name}"), limit, _point(position, f"place {name}")))
         return self
 
     def immediate(self, name: str, weight: Value = 1, priority: Value = 1, **wiring: Unpack[Wiring]) -> Self:
@@ -111,9 +109,7 @@ class NetBuilder:
         **wiring: Unpack[TimedWiring],
     ) -> Self:
         if rate is None and mean is not None:
-            return self._timed(
-                name, "exponential", [apply("/", 1, _read(mean, f"transition {name}"))], wiring
-            )
+            return self._timed(name, "exponential", [apply("/", 1, _read(mean, f"transition {name}"))], wiring)
         if rate is None or mean is not None:
             raise ModelError("give either a rate or a mean", f"transition {name}")
         return self._timed(name, "exponential", [rate], wiring)
@@ -173,9 +169,7 @@ class NetBuilder:
 def _multiplicities(places: object, option: str, element: str) -> list[tuple[str, Value]]:
     names = list(places) if isinstance(places, Iterable) and not isinstance(places, str) else [places]
     if not all(isinstance(name, str) for name in names):
-        raise ModelError(
-            f"{option} must be a name of a place, several, or a mapping to multiplicities", element
-        )
+        raise ModelError(f"{option} must be a name of a place, several, or a mapping to multiplicities", element)
     return [(str(name), places[name] if isinstance(places, Mapping) else 1) for name in names]
 
 

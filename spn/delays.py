@@ -46,9 +46,7 @@ def fault_in(distribution: str, values: Sequence[float]) -> str | None:
         if value < 0 or (value == 0 and not may_be_zero):
             return f"the {name} is {value:g}; it must be {'at least' if may_be_zero else 'above'} 0"
     if distribution == "uniform" and values[0] >= values[1]:
-        return (
-            f"low is {values[0]:g} and high is {values[1]:g}; low must be the smaller (or use deterministic)"
-        )
+        return f"low is {values[0]:g} and high is {values[1]:g}; low must be the smaller (or use deterministic)"
     if distribution == "erlang" and values[0] != int(values[0]):
         return f"the number of phases is {values[0]:g}; it must be whole (or use gamma)"
     if distribution == "hyperexponential" and not any(values[: len(values) // 2]):

@@ -18,9 +18,7 @@ class ModelError(RarenetError):
         super().__init__(problem, element, line, file)
         self.problem, self.element, self.line, self.file = problem, element, line, file
 
-    def at(
-        self, element: str | None = None, line: int | None = None, file: str | None = None
-    ) -> "ModelError":
+    def at(self, element: str | None = None, line: int | None = None, file: str | None = None) -> "ModelError":
         """The same error, with the gaps in its location filled."""
         return ModelError(self.problem, self.element or element, self.line or line, self.file or file)
 

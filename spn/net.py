@@ -194,9 +194,7 @@ class Net:
         for measure in self.measures:
             if measure.name == text.strip():
                 if measure.expression is None:
-                    raise ModelError(
-                        measure.problem or "", f"measure {measure.name}", measure.line, self.file
-                    )
+                    raise ModelError(measure.problem or "", f"measure {measure.name}", measure.line, self.file)
                 return measure
         if "{" not in text:
             problem = unknown("measure", text, (measure.name for measure in self.measures))
@@ -215,7 +213,5 @@ class Net:
             if self.measures:
                 self.measure(self.measures[0].name)
             example = self.places[0].name if self.places else "Queue"
-            raise ModelError(
-                f"the net has no measures; name one, as in -m 'P{{#{example}>=1}}'", file=self.file
-            )
+            raise ModelError(f"the net has no measures; name one, as in -m 'P{{#{example}>=1}}'", file=self.file)
         return chosen

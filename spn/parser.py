@@ -39,9 +39,7 @@ _BRACKETS = {"(": 1, "[": 1, ")": -1, "]": -1}
 _SPELLINGS = {"&&": "and", "||": "or", "!": "not", "=": "==", "/=": "!="}
 _BINARY = {name: level for name, level in PRECEDENCE.items() if name not in ("not", "neg")}
 _BINARY["-"] = _BINARY["+"]
-_ARITIES = {"min": None, "max": None, "if": 3} | dict.fromkeys(
-    ["abs", "floor", "ceil", "sqrt", "exp", "log"], 1
-)
+_ARITIES = {"min": None, "max": None, "if": 3} | dict.fromkeys(["abs", "floor", "ceil", "sqrt", "exp", "log"], 1)
 
 
 class _Token(NamedTuple):
@@ -183,9 +181,7 @@ class Parser:
         start = max(0, token.column - 60)
         excerpt = ("…" if start else "") + " ".join(self.text[start : token.column + 40].split())
         found = (
-            "the end"
-            if token.kind == "end"
-            else f"'{' '.join(token.text[:40].split())}' at column {token.column + 1}"
+            "the end" if token.kind == "end" else f"'{' '.join(token.text[:40].split())}' at column {token.column + 1}"
         )
         if token.column and re.match(r"\d,\d", self.text[token.column - 1 : token.column + 2]):
             found += f"; {_DECIMAL_COMMA}"

@@ -103,9 +103,7 @@ def test_a_miss_is_far_off_beyond_twice_the_half_width(exact, covers, far_off):
 @pytest.fixture
 def reference_values(shared):
     with open(shared / "reference" / "values.tsv") as table:
-        return {
-            (row["net"], row["measure"]): float(row["exact"]) for row in csv.DictReader(table, delimiter="\t")
-        }
+        return {(row["net"], row["measure"]): float(row["exact"]) for row in csv.DictReader(table, delimiter="\t")}
 
 
 @pytest.mark.parametrize(
@@ -120,9 +118,7 @@ def reference_values(shared):
 )
 def test_a_solvable_net_has_the_reference_values(net, reference_values):
     for measure in net.measures:
-        assert solved(net, measure.name) == pytest.approx(
-            reference_values[net.name, measure.name], rel=1e-6, abs=0
-        )
+        assert solved(net, measure.name) == pytest.approx(reference_values[net.name, measure.name], rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("name", published.ARRIVALS_AND_FIRINGS)

@@ -62,9 +62,7 @@ def test_values_agree_with_the_independent_reference(shared, name, measure, refe
     assert solved(name, measure) == pytest.approx(float(exact[name, reference]), rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize(
-    ("rate", "published"), [(0.075, 2.2e-4), (0.03, 7.5e-6), (0.015, 4.6e-7), (0.003, 7.8e-10)]
-)
+@pytest.mark.parametrize(("rate", "published"), [(0.075, 2.2e-4), (0.03, 7.5e-6), (0.015, 4.6e-7), (0.003, 7.8e-10)])
 def test_the_triads_are_within_the_precision_of_the_papers_table(rate, published):
     assert solved("triads", "unreliability", **{"lambda": rate}) == pytest.approx(published, rel=0.15, abs=0)
 

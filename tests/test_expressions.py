@@ -42,9 +42,7 @@ def operations(trees):
     )
 
 
-trees = st.recursive(
-    numbers | st.builds(Parameter, names) | st.builds(Tokens, names), operations, max_leaves=8
-)
+trees = st.recursive(numbers | st.builds(Parameter, names) | st.builds(Tokens, names), operations, max_leaves=8)
 terms = st.one_of(
     st.builds(measures.Mean, st.sampled_from("PE"), trees, st.none() | trees),
     st.builds(measures.At, st.sampled_from("PE"), trees, trees),

@@ -12,17 +12,7 @@ from spn.errors import UnsupportedError
 from spn.expressions import ZERO, Expression, Number, Tokens, apply, fold, subtract
 from spn.net import Net
 from spn.structure.boxes import Box
-from spn.structure.conditions import (
-    AllOf,
-    AnyOf,
-    AtMost,
-    Formula,
-    Opaque,
-    all_of,
-    any_of,
-    formula_of,
-    places_of,
-)
+from spn.structure.conditions import AllOf, AnyOf, AtMost, Formula, Opaque, all_of, any_of, formula_of, places_of
 from spn.structure.envelope import envelope_of
 
 MAX_CUT_SETS = 2_000
@@ -124,6 +114,5 @@ def _refuse_size() -> NoReturn:
 
 def _refuse(reason: str) -> NoReturn:
     raise UnsupportedError(
-        f"the cutset importance function needs the cut sets of the condition, but {reason}; "
-        "use --importance auto"
+        f"the cutset importance function needs the cut sets of the condition, but {reason}; use --importance auto"
     )

@@ -47,8 +47,7 @@ def _upstream(net: Net, target: str) -> Net:
     loops = [
         name
         for name, arcs in net.arcs_of.items()
-        if sorted(arc.kind for arc in arcs) == ["input", "output"]
-        and all(arc.place in places for arc in arcs)
+        if sorted(arc.kind for arc in arcs) == ["input", "output"] and all(arc.place in places for arc in arcs)
     ]
     return relevant_part(net, [target], loops)
 

@@ -25,9 +25,7 @@ def effective_loads(network: Network) -> Array:
 def _inflow_variabilities(network: Network, flows: Array) -> Array:
     """Merging averages variabilities, splitting draws them to 1, and a busy server puts in its own."""
     routing, busy = network.routing, (flows / network.service_rates) ** 2
-    passed_on = (flows * busy * network.service_variabilities) @ routing**2 + flows @ (
-        routing * (1 - routing)
-    )
+    passed_on = (flows * busy * network.service_variabilities) @ routing**2 + flows @ (routing * (1 - routing))
     inflow = network.arrival_rates * network.arrival_variabilities + passed_on
     return solve_balance((1 - busy)[:, None] * routing**2, inflow) / flows
 

@@ -132,14 +132,8 @@ def _competing(net: Net, place: str, moves: list[_Move]) -> list[_Move]:
     if not moves:
         refuse(f"nothing serves place {place}")
     timings = [move.transition.timing for move in moves]
-    ranks = [
-        net.value_of(timing.priority) if isinstance(timing, Immediate) else -np.inf for timing in timings
-    ]
+    ranks = [net.value_of(timing.priority) if isinstance(timing, Immediate) else -np.inf for timing in timings]
     highest = max(ranks)
-    if (
-        highest == -np.inf
-        and len(moves) > 1
-        and not all(isinstance(t, Timed) and t.is_exponential for t in timings)
-    ):
+    if highest == -np.inf and len(moves) > 1 and not all(isinstance(t, Timed) and t.is_exponential for t in timings):
         refuse(f"delays that are not exponential race for the jobs in place {place}")
     return [move for move, rank in zip(moves, ranks, strict=True) if rank == highest]

@@ -151,16 +151,12 @@ def sweep(
 def size(
     model: Model,
     simulation: Simulation,
-    vary: Annotated[
-        list[str], option("--vary", metavar="NAME=LOW:HIGH", help="The parameter and its range: K=1:500.")
-    ],
+    vary: Annotated[list[str], option("--vary", metavar="NAME=LOW:HIGH", help="The parameter and its range: K=1:500.")],
     measures: Annotated[
         list[str] | None,
         option("-m", "--measure", metavar="MEASURE", help="The measure, unless the file has only one."),
     ] = None,
-    below: Annotated[
-        float | None, option("--below", metavar="X", help="The measure must be below this.")
-    ] = None,
+    below: Annotated[float | None, option("--below", metavar="X", help="The measure must be below this.")] = None,
     above: Annotated[float | None, option("--above", metavar="X", help="Or else: above this.")] = None,
     solve: Solve = False,
     csv: Csv = None,

@@ -35,18 +35,14 @@ Measures = Annotated[
 ]
 Solve = Annotated[bool, option("--solve", help="Use the numerical solver in place of simulation.")]
 Csv = Annotated[str | None, option("--csv", metavar="FILE", help="Write the results as CSV.")]
-Plot = Annotated[
-    str | None, option("--plot", metavar="FILE", help="Plot the results, as .png, .svg or .pdf.")
-]
+Plot = Annotated[str | None, option("--plot", metavar="FILE", help="Plot the results, as .png, .svg or .pdf.")]
 
 
 @dataclass(frozen=True)
 class Model:
     """Which net, with which parameters."""
 
-    net: Annotated[
-        str, Argument(metavar="NET", help="A file, or the name of a bundled net.", show_default=False)
-    ]
+    net: Annotated[str, Argument(metavar="NET", help="A file, or the name of a bundled net.", show_default=False)]
     settings: Annotated[
         list[str] | None,
         option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.", panel="Net"),
@@ -93,15 +89,15 @@ _method = functools.partial(option, panel="Method (the defaults should be the be
 class Simulation:
     """How to simulate."""
 
-    rel_error: Annotated[
-        float, _stopping("--rel-error", metavar="E", help="Stop at this relative half-width.")
-    ] = Options.rel_error
+    rel_error: Annotated[float, _stopping("--rel-error", metavar="E", help="Stop at this relative half-width.")] = (
+        Options.rel_error
+    )
     confidence: Annotated[
         float, _stopping("--confidence", metavar="C", help="The confidence level of the interval.")
     ] = Options.confidence
-    max_time: Annotated[
-        float, _stopping("--max-time", metavar="S", help="Seconds per measure, tuning included.")
-    ] = Options.max_time
+    max_time: Annotated[float, _stopping("--max-time", metavar="S", help="Seconds per measure, tuning included.")] = (
+        Options.max_time
+    )
     max_firings: Annotated[
         float | None, _stopping("--max-firings", metavar="N", help="Firings per measure, tuning included.")
     ] = None
@@ -112,9 +108,9 @@ class Simulation:
     checkpoint: Annotated[
         str | None, _running("--checkpoint", metavar="FILE", help="Save the work here, and resume from it.")
     ] = None
-    scheduler: Annotated[
-        str | None, _running("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None
+    scheduler: Annotated[str | None, _running("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")] = (
+        None
+    )
     method: Annotated[
         str,
         _method(
@@ -126,9 +122,7 @@ class Simulation:
     importance: Annotated[
         str, _method("--importance", metavar="F", help="auto, distance, jackson, cutset, or an expression.")
     ] = Options.importance
-    levels: Annotated[
-        int | None, _method("--levels", metavar="N", help="Start with this many thresholds.")
-    ] = None
+    levels: Annotated[int | None, _method("--levels", metavar="N", help="Start with this many thresholds.")] = None
     thresholds: Annotated[
         str | None, _method("--thresholds", metavar="A,B,...", help="Start with these thresholds.")
     ] = None
@@ -178,9 +172,7 @@ def ranges(flag: str, texts: Sequence[str], example: str, model: Model) -> dict[
     found: dict[str, str] = {}
     for name, values in (_assignment(flag, text, example) for text in texts):
         if name in found or name in model.parameters:
-            raise RarenetError(
-                f"{name} is given twice, by {flag} and by {flag if name in found else '--set'}"
-            )
+            raise RarenetError(f"{name} is given twice, by {flag} and by {flag if name in found else '--set'}")
         found[name] = values
     return found
 

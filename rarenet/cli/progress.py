@@ -28,9 +28,7 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
 def describe(progress: Progress) -> str:
     parts = [progress.activity]
     if progress.estimate is not None:
-        precision = (
-            "" if progress.rel_error is None else f" ± {wording.percent(min(progress.rel_error, 9.99))}"
-        )
+        precision = "" if progress.rel_error is None else f" ± {wording.percent(min(progress.rel_error, 9.99))}"
         parts.append(wording.number(progress.estimate) + precision)
     if progress.seconds_left is not None:
         parts.append(f"about {wording.duration(progress.seconds_left)} left")
@@ -60,9 +58,7 @@ class _Display(threading.Thread):
 
         console = Console(stderr=True)
         spinner = Spinner("dots" if console.encoding.startswith("utf") else "line")
-        with Live(
-            spinner, console=console, auto_refresh=False, transient=True, redirect_stdout=False
-        ) as live:
+        with Live(spinner, console=console, auto_refresh=False, transient=True, redirect_stdout=False) as live:
             while not self.done.wait(0.1):
                 spinner.update(text=Text(self._line))
                 live.refresh()

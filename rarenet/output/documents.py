@@ -37,9 +37,7 @@ def as_document(answer: Presentable) -> dict[str, Any]:
                 **_study(answer, [{"verdict": verdict} for verdict in answer.verdicts]),
             )
         case Study():
-            return _about(
-                answer, status=answer.status, over=answer.varied, **_study(answer, [{}] * len(answer))
-            )
+            return _about(answer, status=answer.status, over=answer.varied, **_study(answer, [{}] * len(answer)))
     raise TypeError(answer)
 
 

@@ -14,9 +14,7 @@ Element = Any  # lxml's HTML elements have no public type
 
 def tag(name: str, /, *content: Element | str | None, **attributes: str) -> Element:
     """An element. Parts that are None are left out, and `kind` stands for the attribute `class`."""
-    parts = [
-        wording.printable(part) if isinstance(part, str) else part for part in content if part is not None
-    ]
+    parts = [wording.printable(part) if isinstance(part, str) else part for part in content if part is not None]
     named = {"class" if key == "kind" else key: wording.printable(value) for key, value in attributes.items()}
     return E(name, *parts, named)
 

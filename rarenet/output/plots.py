@@ -66,9 +66,7 @@ def ladder_svg(ladder: Ladder, thresholds: Sequence[float]) -> bytes:
         label = "thresholds" if thresholds else ""
         axes.vlines(thresholds, 0, 1, transform=span, color=GREY, linewidth=0.6, alpha=0.4, label=label)
         axes.plot(*_positive(ladder.fitted), color=ORANGE, linewidth=1, zorder=3, label="fit and regression")
-        axes.plot(
-            *_positive(ladder.observed), "o", color=BLUE, markersize=4, alpha=0.5, mew=0, label="observed"
-        )
+        axes.plot(*_positive(ladder.observed), "o", color=BLUE, markersize=4, alpha=0.5, mew=0, label="observed")
         axes.grid(False, axis="x")
         axes.set(xlabel="importance k", ylabel="share of firings at or above k")
         _use_log_scale(axes, axes.yaxis)
@@ -94,9 +92,7 @@ def history_svg(result: Result) -> bytes:
         if result.estimate is not None and math.isfinite(result.estimate):
             axes.axhline(result.estimate, color=GREY, linewidth=0.8, linestyle="--")
         tuning = sum(phase.firings for phase in result.phases if phase.purpose != "estimation")
-        axes.legend(
-            [axes.axvspan(0, tuning, color=GREY, alpha=0.15, linewidth=0)], ["tuning"], loc="upper left"
-        )
+        axes.legend([axes.axvspan(0, tuning, color=GREY, alpha=0.15, linewidth=0)], ["tuning"], loc="upper left")
         axes.set(xlabel="firings", ylabel="estimate", xlim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter(FuncFormatter(_tick))
@@ -144,13 +140,9 @@ def _draw_measure(axes: Axes, study: Study, index: int) -> None:
     abscissa, *others = study.varied
     curves: dict[str, list[Setting]] = {}
     for point in sorted(study, key=lambda point: point.parameters[abscissa]):
-        curves.setdefault(wording.assignments({name: point.parameters[name] for name in others}), []).append(
-            point
-        )
+        curves.setdefault(wording.assignments({name: point.parameters[name] for name in others}), []).append(point)
     lines = [
-        _draw_band(
-            axes, [Point(p.parameters[abscissa], p[index].estimate, p[index].interval) for p in points]
-        )
+        _draw_band(axes, [Point(p.parameters[abscissa], p[index].estimate, p[index].interval) for p in points])
         for points in curves.values()
     ]
     legend = dict(zip(map(_label, curves), lines, strict=True)) if others and len(lines) <= MAX_LEGEND else {}
@@ -163,9 +155,7 @@ def _draw_measure(axes: Axes, study: Study, index: int) -> None:
         target = f"target: {wording.target_of(study.target)}"
         legend[target] = axes.axhline(study.target.limit, color=ORANGE, linewidth=1, linestyle="--")
         if study.value is not None:
-            legend[_label(f"{abscissa} = {study.value}")] = axes.axvline(
-                study.value, color=GREEN, linewidth=1
-            )
+            legend[_label(f"{abscissa} = {study.value}")] = axes.axvline(study.value, color=GREEN, linewidth=1)
     if legend:
         axes.legend(legend.values(), legend.keys())
     axes.set(xlabel=_label(abscissa), title=_label(wording.title_of(study[0][index])))
@@ -199,17 +189,13 @@ def _scale_abscissa(axes: Axes, values: Sequence[float]) -> None:
     if values[0] > 0 and values[-1] >= 100 * values[0] and values[len(values) // 2] <= values[-1] / 10:
         _use_log_scale(axes, axes.xaxis)
     else:
-        axes.xaxis.set_major_locator(
-            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=all(v % 1 == 0 for v in values))
-        )
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=all(v % 1 == 0 for v in values)))
         axes.xaxis.set_major_formatter(FuncFormatter(_tick))
 
 
 def _use_log_scale(axes: Axes, axis: Axis) -> None:
     (axes.set_xscale if axis is axes.xaxis else axes.set_yscale)("log")
-    axis.set_major_formatter(
-        FuncFormatter(lambda value, _: _power(math.log10(value)) if 0 < value < math.inf else "")
-    )
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _power(math.log10(value)) if 0 < value < math.inf else ""))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -44,9 +44,7 @@ def write_report(results: Results, path: PathLike, command: str) -> None:
 def python_call(results: Results) -> str:
     """The call that repeats a run made from Python."""
     assert results.options is not None
-    options = {
-        name: value for name, value in vars(results.options).items() if value != getattr(Options, name, None)
-    }
+    options = {name: value for name, value in vars(results.options).items() if value != getattr(Options, name, None)}
     keywords = ({"parameters": dict(results.net.parameters)} if results.net.parameters else {}) | options
     listed = ", ".join(f"{name}={value!r}" for name, value in keywords.items())
     return f"rarenet.estimate(net, {[result.name for result in results]!r}, {listed})"
@@ -105,9 +103,7 @@ def _details(results: Results) -> Iterator[Element]:
 
 
 def _drawing(net: Net, result: Result) -> Element:
-    caption = (
-        f"{wording.count(len(net.places), 'place')}, {wording.count(len(net.transitions), 'transition')}."
-    )
+    caption = f"{wording.count(len(net.places), 'place')}, {wording.count(len(net.transitions), 'transition')}."
     if len(net.places) + len(net.transitions) > MAX_NODES_DRAWN:
         return tag("p", f"{caption} That is too many to show here; rarenet convert draws it.")
     if result.place_weights:

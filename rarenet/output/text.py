@@ -42,9 +42,7 @@ def findings_text(net: Net, findings: "Findings") -> str:
         f"{_sum(invariant.weights, '#')} = {'constant' if invariant.tokens is None else invariant.tokens}"
         for invariant in findings.p_invariants
     ]
-    bounds = [
-        [place, "none proven" if bound is None else str(bound)] for place, bound in findings.bounds.items()
-    ]
+    bounds = [[place, "none proven" if bound is None else str(bound)] for place, bound in findings.bounds.items()]
     verdict = {True: "is bounded", False: "is unbounded", None: "has no proven bound"}[findings.bounded]
     warnings = count(len(findings.warnings), "warning") if findings.warnings else "No warnings"
     return _join(
@@ -64,9 +62,7 @@ def findings_text(net: Net, findings: "Findings") -> str:
 def catalogue_text(nets: Mapping[str, Net], width: int) -> str:
     indent = 2 + max(map(len, nets), default=0)
     entries = [
-        textwrap.fill(
-            net.description, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent
-        )
+        textwrap.fill(net.description, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent)
         for name, net in nets.items()
     ]
     return "\n".join([*entries, "", "rarenet check NET lists a net's parameters and measures."])

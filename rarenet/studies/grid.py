@@ -70,9 +70,7 @@ class Span:
         elif isinstance(given, Iterable):
             ends = [_number(name, end) for end in islice(given, 3)]
         if len(ends) != 2 or any(end != int(end) for end in ends) or ends[0] > ends[1]:
-            raise RarenetError(
-                f"the range of {name} is {given}; give two whole numbers, the lower first, as in 1:500"
-            )
+            raise RarenetError(f"the range of {name} is {given}; give two whole numbers, the lower first, as in 1:500")
         return cls(_free(name, fixed), int(ends[0]), int(ends[1]))
 
 
@@ -118,7 +116,5 @@ def _number(name: str, value: object) -> float:
     except (ValueError, OverflowError):
         number = math.nan
     if not math.isfinite(number):
-        raise RarenetError(
-            f"{value!r} is no value for {name}; use finite numbers, as in 10:50:5 or 0.5,0.7,0.9"
-        )
+        raise RarenetError(f"{value!r} is no value for {name}; use finite numbers, as in 10:50:5 or 0.5,0.7,0.9")
     return int(number) if number.is_integer() and abs(number) < 2**53 else number

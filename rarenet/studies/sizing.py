@@ -109,11 +109,7 @@ class Search:
         """The relative error that should settle a value near the target, if it is worth another look."""
         closest, result = CLOSEST * self._precision, probe.result
         reached = min(probe.asked, result.rel_error or probe.asked)
-        if (
-            result.status != "converged"
-            or reached <= closest
-            or probe.verdict(self._target, MARGIN) != "too close"
-        ):
+        if result.status != "converged" or reached <= closest or probe.verdict(self._target, MARGIN) != "too close":
             return None
         gap = abs(self._target.limit / result.estimate - 1) if result.estimate else 0
         return max(closest, reached / 2, min(0.8 * reached, 0.8 * gap / MARGIN))
@@ -135,9 +131,7 @@ class Search:
         come = floor - self._span.low + 1
         earlier = max((value for value in self._probes if floor - value >= come / 2), default=floor)
         guess = self._crossing(earlier, floor)
-        step = (
-            come if guess is None or guess <= floor else min(come, max(come // 8, math.ceil(guess - floor)))
-        )
+        step = come if guess is None or guess <= floor else min(come, max(come // 8, math.ceil(guess - floor)))
         return min(floor + step, self._span.high)
 
     def _between(self, floor: int, ceiling: int) -> int:
@@ -221,9 +215,7 @@ class Search:
             if value is not None and reversal[0] >= value:
                 doubts.append(("exact", f"{text}; a larger value may miss the target again"))
             else:
-                doubts.append(
-                    ("unreliable", f"{text}; a value that was skipped may meet the target, so sweep")
-                )
+                doubts.append(("unreliable", f"{text}; a value that was skipped may meet the target, so sweep"))
         return doubts
 
     def _at(self, value: int) -> str:

@@ -31,16 +31,12 @@ def visit(
             neighbour = points.get(grid.neighbour(index), ())
             learned = [result for result in neighbour if result.estimate is not None]
             try:
-                results = evaluator.evaluate(
-                    Question(net_at(net, values), measures, assignments(values), learned)
-                )
+                results = evaluator.evaluate(Question(net_at(net, values), measures, assignments(values), learned))
             except ClusterError:
                 raise
             except RarenetError as fault:
                 faults.append(fault)
-                results = [
-                    Result.missing(m.name, str(m.expression), "unreliable", str(fault)) for m in measures
-                ]
+                results = [Result.missing(m.name, str(m.expression), "unreliable", str(fault)) for m in measures]
             points[index] = Setting(parameters=values, results=tuple(results))
             status = worst([status, points[index].status])
             if status == "interrupted":

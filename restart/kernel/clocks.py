@@ -44,8 +44,7 @@ class Timekeeping:
 def time_scale(rule: Rule) -> float:
     """The order of magnitude of a delay, with one token in each place that it depends on."""
     values = [
-        evaluate(substitute(a, lambda leaf: leaf if isinstance(leaf, Number) else ONE), {})
-        for a in rule.arguments
+        evaluate(substitute(a, lambda leaf: leaf if isinstance(leaf, Number) else ONE), {}) for a in rule.arguments
     ]
     if rule.distribution == "lognormal":
         return math.exp(min(values[0], 700))
@@ -67,11 +66,7 @@ class Source(Protocol):
 
 
 def is_plain(rule: Rule) -> bool:
-    return (
-        rule.distribution == "deterministic"
-        and rule.most_servers == 1
-        and not (rule.keeps_age or rule.varying)
-    )
+    return rule.distribution == "deterministic" and rule.most_servers == 1 and not (rule.keeps_age or rule.varying)
 
 
 def clock_words(rule: Rule, time: Timekeeping) -> int:
@@ -129,13 +124,7 @@ class ClockList:
     DUE, KEY, START, ARGUMENTS = range(4)
 
     def __init__(self, machine: Machine, time: Timekeeping, source: Source, first: Slot) -> None:
-        self.machine, self.code, self.time, self.source, self.rule = (
-            machine,
-            machine.code,
-            time,
-            source,
-            source.rule,
-        )
+        self.machine, self.code, self.time, self.source, self.rule = (machine, machine.code, time, source, source.rule)
         self.due, self.key = first, first.after(1)
         self.running, self.held = first.after(2, INTEGER), first.after(3, INTEGER)
 
@@ -187,9 +176,7 @@ class ClockList:
                 self._schedule(lane, index, lane[self._field(index, self.DUE)])
             else:
                 now = (index < lane[self.running]).choose(lane[self.time.now], 0.0)
-                self._schedule(
-                    lane, index, now + self._draw(lane, index, now - lane[self._field(index, self.START)])
-                )
+                self._schedule(lane, index, now + self._draw(lane, index, now - lane[self._field(index, self.START)]))
         self._find_earliest(lane)
 
     def set_back(self, lane: Lanes) -> None:
@@ -241,9 +228,7 @@ class ClockList:
         return [self.source.value(lane, argument) for argument in self.rule.arguments]
 
     def _draw(self, lane: Lanes, index: Value, age: Value | None) -> Value:
-        return draw_remaining(
-            lane, self.machine.random, self.rule.distribution, self._arguments(lane, index), age
-        )
+        return draw_remaining(lane, self.machine.random, self.rule.distribution, self._arguments(lane, index), age)
 
     def _schedule(self, lane: Lanes, index: Value, due: Value) -> None:
         tied = self.time.tie and self.rule.distribution == "deterministic"

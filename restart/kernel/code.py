@@ -20,9 +20,7 @@ def _shaped(kind: ir.Type, width: int) -> ir.Type:
     return kind if width == 1 else ir.VectorType(kind, width)
 
 
-def _operator(
-    real: str | None, integer: str | None, swapped: bool = False
-) -> Callable[["Value", "Operand"], "Value"]:
+def _operator(real: str | None, integer: str | None, swapped: bool = False) -> Callable[["Value", "Operand"], "Value"]:
     def emit(self: "Value", other: "Operand") -> "Value":
         a, b = self.code.alike(other, self) if swapped else self.code.alike(self, other)
         instruction = real if a.kind == REAL else integer
@@ -81,9 +79,7 @@ class Value:
         return self if self.kind == REAL else self._cast("sitofp", REAL)
 
     def integer(self) -> "Value":
-        return (
-            self if self.kind == INTEGER else self._cast("fptosi" if self.kind == REAL else "zext", INTEGER)
-        )
+        return self if self.kind == INTEGER else self._cast("fptosi" if self.kind == REAL else "zext", INTEGER)
 
     def truth(self) -> "Value":
         return self if self.kind == BOOLEAN else self.differs(0)
@@ -155,9 +151,7 @@ class Array:
 
     def after(self, offset: Operand) -> "Array":
         index = self.code.value(offset).ir
-        return Array(
-            self.code, self.code.builder.gep(self.address, [index], True, source_etype=REAL), self.kind
-        )
+        return Array(self.code, self.code.builder.gep(self.address, [index], True, source_etype=REAL), self.kind)
 
     def of(self, kind: ir.Type) -> "Array":
         return Array(self.code, self.address, kind)
@@ -176,9 +170,7 @@ class Array:
             return self.load(index)
         gathered = ir.VectorType(self.kind, index.width)(ir.Undefined)
         for lane in range(index.width):
-            gathered = self.code.builder.insert_element(
-                gathered, self.load(index.in_lane(lane)).ir, _I32(lane)
-            )
+            gathered = self.code.builder.insert_element(gathered, self.load(index.in_lane(lane)).ir, _I32(lane))
         return Value(self.code, gathered)
 
     __setitem__ = store
@@ -222,9 +214,7 @@ class Code:
 
     def value(self, operand: Operand, kind: ir.Type | None = None, width: int = 1) -> Value:
         if not isinstance(operand, Value):
-            kind = kind or (
-                BOOLEAN if isinstance(operand, bool) else INTEGER if isinstance(operand, int) else REAL
-            )
+            kind = kind or (BOOLEAN if isinstance(operand, bool) else INTEGER if isinstance(operand, int) else REAL)
             operand = Value(self, kind(float(operand) if kind == REAL else int(operand)))
         return operand.widened(width)
 
@@ -262,9 +252,7 @@ class Code:
 
     def copy(self, target: Array, source: Array, words: int) -> None:
         self._call(
-            "llvm.memcpy.p0.p0.i64",
-            ir.VoidType(),
-            [target.address, source.address, INTEGER(8 * words), BOOLEAN(0)],
+            "llvm.memcpy.p0.p0.i64", ir.VoidType(), [target.address, source.address, INTEGER(8 * words), BOOLEAN(0)]
         )
 
     def _call(self, name: str, result: ir.Type, arguments: list[ir.Value]) -> Value:

@@ -45,9 +45,7 @@ class Controls:
         lanes, trial, machine = self.lanes, self.machine.trial, self.machine
         importance, slopes = first_route(machine, features)
         steepness = lanes[trial.steepness]
-        self._stake = lanes[trial.stake] * _rough_exp(
-            ((importance - lanes[trial.anchor]) * steepness).min(2.0)
-        )
+        self._stake = lanes[trial.stake] * _rough_exp(((importance - lanes[trial.anchor]) * steepness).min(2.0))
         self._slopes = {place: slope * steepness for place, slope in self._by_place(slopes).items()}
         self._factors: dict[Expression, dict[float, Value]] = defaultdict(dict)
         self._before = {place: lanes[self.game.place(place)] for place in self._slopes}
@@ -57,9 +55,7 @@ class Controls:
         for rate, shares in self.game.rivals:
             expected = self.code.intrinsic("fmuladd", rate, self._mean_gain(shares), expected)
         lanes[machine.sum(machine.columns)] -= self._stake * wait * expected
-        separate = [
-            (index, rate, share) for rate, shares in self.game.rivals for index, share in shares.items()
-        ]
+        separate = [(index, rate, share) for rate, shares in self.game.rivals for index, share in shares.items()]
         for column, (index, rate, share) in enumerate(separate[: machine.controls - 1], machine.columns + 1):
             surprise = transition.equals(index).real() - wait * rate * self.code.datum(share)
             lanes[machine.sum(column)] += self._stake * surprise
@@ -87,21 +83,15 @@ class Controls:
     def _mean_gain(self, shares: dict[int, float]) -> Value:
         """Of transitions that fire in these proportions. Factors that they have in common are taken out."""
         gains = {index: self._gain_factors(index) for index in shares}
-        common = [
-            key for key in next(iter(gains.values())) if all(key in factors for factors in gains.values())
-        ]
+        common = [key for key in next(iter(gains.values())) if all(key in factors for factors in gains.values())]
         total = self.lanes.all(0.0)
         for index, factors in gains.items():
             own = [self._factor(*key) for key in factors if key not in common] or [self.lanes.all(1.0)]
-            total = self.code.intrinsic(
-                "fmuladd", reduce(operator.mul, own), self.code.datum(shares[index]), total
-            )
+            total = self.code.intrinsic("fmuladd", reduce(operator.mul, own), self.code.datum(shares[index]), total)
         return reduce(operator.mul, [self._factor(*key) for key in common], total) - 1.0
 
     def _gain_factors(self, index: int) -> list[tuple[Expression, float]]:
-        changes = [
-            (place, change) for place, change in self.game.rules[index].changes if place in self._slopes
-        ]
+        changes = [(place, change) for place, change in self.game.rules[index].changes if place in self._slopes]
         constant = [(place, change.value) for place, change in changes if isinstance(change, Number)]
         if len(constant) < len(changes):
             return []
@@ -116,7 +106,5 @@ class Controls:
 
 def _rough_exp(x: Value) -> Value:
     """To 4%, by writing the argument into the exponent bits (Schraudolph, 1999)."""
-    scaled = x.code.intrinsic(
-        "fmuladd", x.max(-30.0), 2**20 / math.log(2), 2.0**52 + round((1023 - 0.05) * 2**20)
-    )
+    scaled = x.code.intrinsic("fmuladd", x.max(-30.0), 2**20 / math.log(2), 2.0**52 + round((1023 - 0.05) * 2**20))
     return (scaled.reinterpret(INTEGER) << 32).reinterpret(REAL)

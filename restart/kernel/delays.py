@@ -32,9 +32,7 @@ def draw_remaining(
     if distribution == "hyperexponential":
         return _hyperexponential(lane, random, arguments, spent)
     starts_at_zero = age is None and distribution != "normal"
-    hazard = random.exponential(lane) + (
-        0.0 if starts_at_zero else cumulative_hazard(distribution, arguments, spent)
-    )
+    hazard = random.exponential(lane) + (0.0 if starts_at_zero else cumulative_hazard(distribution, arguments, spent))
     return (age_at_hazard(distribution, arguments, hazard) - spent).max(0.0)
 
 

@@ -56,9 +56,7 @@ class CompiledEngine:
     def run(
         self, plan: Plan, stream: Stream, work: Work, halted: Callable[[], bool] | None = None
     ) -> tuple[Tally, Stream]:
-        plan = replace(
-            plan, spread=tuple(i for i in plan.spread if can_be_spread(self.experiment.net.transitions[i]))
-        )
+        plan = replace(plan, spread=tuple(i for i in plan.spread if can_be_spread(self.experiment.net.transitions[i])))
         room = stream.state["room"] if stream.state else _FIRST_ROOM
         while True:
             run = Run(self._program(plan, room), self.experiment, plan, stream, work)
@@ -73,9 +71,7 @@ class CompiledEngine:
 
     def _program(self, plan: Plan, room: int) -> Program:
         with _compiling:
-            return _program(
-                self, room, bool(plan.spread), self.controls if plan.stakes and not plan.spread else 0
-            )
+            return _program(self, room, bool(plan.spread), self.controls if plan.stakes and not plan.spread else 0)
 
     def _drive(self, run: Run, halted: Callable[[], bool]) -> tuple[Exit, bool]:
         """Call the kernel in slices, whose lengths depend on the work alone, until all lanes rest."""
@@ -116,9 +112,7 @@ class CompiledEngine:
                 "which is the limit; give it fewer servers, or an exponential delay"
             )
         semantics.raise_fault(net, marking)
-        raise ModelError(
-            f"a rate or multiplicity is invalid in marking {semantics.describe(marking)}", file=net.file
-        )
+        raise ModelError(f"a rate or multiplicity is invalid in marking {semantics.describe(marking)}", file=net.file)
 
 
 @lru_cache(maxsize=16)

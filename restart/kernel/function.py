@@ -2,22 +2,20 @@
 
 import math
 
-from restart.kernel.code import Array, Value
+from restart.kernel.code import INTEGER, Array, Value
 from restart.kernel.machine import Machine
 
 _SIGN, _INTERCEPT, _SLOPES = range(3)  # a piece's row
 
 
 def importance(machine: Machine, features: list[Value]) -> Value:
-    code, pieces = machine.code, machine.shared[machine.control.pieces]
+    code, starts = machine.code, machine.arrays["routes"].of(INTEGER)
     highest = code.variable(machine.lanes.all(-math.inf))
     with code.range(0, machine.shared[machine.control.routes]) as route:
-        total = code.variable(_affine(_piece(machine, route * pieces, features), features))
-        with code.range(route * pieces + 1, (route + 1) * pieces) as number:
+        total = code.variable(_affine(_piece(machine, starts[route], features), features))
+        with code.range(starts[route] + 1, starts[route + 1]) as number:
             hinge = _piece(machine, number, features)
-            total.value = code.intrinsic(
-                "fmuladd", _affine(hinge, features).max(0.0), hinge[_SIGN], total.value
-            )
+            total.value = code.intrinsic("fmuladd", _affine(hinge, features).max(0.0), hinge[_SIGN], total.value)
         highest.value = total.value.max(highest.value)
     return highest.value
 
@@ -27,7 +25,7 @@ def first_route(machine: Machine, features: list[Value]) -> tuple[Value, list[Va
     code, first = machine.code, _piece(machine, 0, features)
     total = code.variable(_affine(first, features))
     slopes = [code.variable(machine.lanes.all(first[_SLOPES + k])) for k in range(len(features))]
-    with code.range(1, machine.shared[machine.control.pieces]) as number:
+    with code.range(1, machine.arrays["routes"].of(INTEGER)[1]) as number:
         hinge = _piece(machine, number, features)
         value = _affine(hinge, features)
         factor = (value > 0.0).choose(hinge[_SIGN], 0.0)

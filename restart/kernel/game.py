@@ -71,9 +71,7 @@ class Site:
     def changes(self, lanes: Lanes) -> list[tuple[Slot, Value]]:
         places = [self.locate(place) for place, _ in self.rule.changes]
         amounts = [self.value(lanes, change).real() for _, change in self.rule.changes]
-        return [
-            (place, amount) for place, amount in zip(places, amounts, strict=True) if isinstance(place, Slot)
-        ]
+        return [(place, amount) for place, amount in zip(places, amounts, strict=True) if isinstance(place, Slot)]
 
     @cached_property
     def clock(self) -> Clock:
@@ -85,13 +83,7 @@ class Game(ABC):
     """Transitions are named by their index in the net, or by `machine.nothing`."""
 
     def __init__(self, machine: Machine, net: Net, rules: Sequence[Rule], room: int) -> None:
-        self.machine, self.code, self.lanes, self.net, self.rules = (
-            machine,
-            machine.code,
-            machine.lanes,
-            net,
-            rules,
-        )
+        self.machine, self.code, self.lanes, self.net, self.rules = (machine, machine.code, machine.lanes, net, rules)
         self.indices = {
             kind: [index for index, rule in enumerate(rules) if rule.kind == kind]
             for kind in ("immediate", "exponential", "clocked")
@@ -106,9 +98,7 @@ class Game(ABC):
     @property
     def has_random_clocks(self) -> bool:
         """Whether any clock holds a piece of the future that its age does not settle."""
-        return bool(self.time.tie) or any(
-            self.rules[i].distribution != "deterministic" for i in self.clock_slots
-        )
+        return bool(self.time.tie) or any(self.rules[i].distribution != "deterministic" for i in self.clock_slots)
 
     @property
     def has_doubtful_rates(self) -> bool:

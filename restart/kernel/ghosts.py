@@ -33,9 +33,7 @@ class Ghosts:
         machine, shared, control = self.machine, self.machine.shared, self.machine.control
         position = (machine.random.uniform(lane) * shared[control.spread]).integer()
         transition = machine.arrays["spread"].of(INTEGER)[position]
-        immediate = self.code.table([rule.kind == "immediate" for rule in self.game.rules])[
-            transition
-        ].truth()
+        immediate = self.code.table([rule.kind == "immediate" for rule in self.game.rules])[transition].truth()
         lane[self.trial.forced] = immediate.choose(machine.nothing, transition)
         lane[self.trial.awaited] = immediate.choose(transition, machine.nothing)
         lane[self.trial.mass] = shared[control.ghost_mass]
@@ -58,11 +56,7 @@ class Ghosts:
         self._done = self.code.variable(diverted)  # whether a ghost has had its firing
         lanes[trial.mass] *= diverted.choose(lanes[trial.exposure], 1.0)
         possible = (lanes[trial.exposure] > 0.0).choose(forced, self.machine.nothing)
-        return (
-            diverted.choose(possible, transition),
-            diverted.choose(lanes[trial.delay], wait),
-            over & ~diverted,
-        )
+        return (diverted.choose(possible, transition), diverted.choose(lanes[trial.delay], wait), over & ~diverted)
 
     def divert_immediate(self, transition: Value, total: Value) -> Value:
         """A ghost takes each chance to fire its immediate transition with probability 1/2."""

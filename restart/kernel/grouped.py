@@ -23,9 +23,7 @@ def groups_in(rules: Sequence[Rule]) -> list[list[int]]:
     for index, rule in enumerate(rules):
         if rule.kind == "exponential":
             rate = rule.arguments[0]
-            plain = (
-                isinstance(rate, Number) and rate.value > 0 and not rule.is_doubtful and _is_packable(rule)
-            )
+            plain = isinstance(rate, Number) and rate.value > 0 and not rule.is_doubtful and _is_packable(rule)
             groups[rule.busy if plain else index].append(index)
     return list(groups.values())
 
@@ -75,9 +73,7 @@ class GroupedGame(UnrolledGame):
         return keeps.choose(word >> 8, word) & 255
 
     def fire(self, transition: Value, kinds: Sequence[str]) -> None:
-        packed = [
-            i for i in self.indices["exponential"] if "exponential" in kinds and _is_packable(self.rules[i])
-        ]
+        packed = [i for i in self.indices["exponential"] if "exponential" in kinds and _is_packable(self.rules[i])]
         self._fire_sites(transition, [site for site in self._sites(*kinds) if site.index not in packed])
         places = list(dict.fromkeys(place for index in packed for place, _ in self.rules[index].changes))
         for first in range(0, len(places), _PER_WORD):

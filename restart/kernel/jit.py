@@ -83,13 +83,9 @@ def _link_special_function(name: str) -> None:
 
     api = ctypes.pythonapi
     signature_of = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
-    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
-        ("PyCapsule_GetPointer", api)
-    )
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
     exported = cython_special.__pyx_capi__
-    capsules = (
-        exported[key] for key in (name, f"__pyx_fuse_0{name}", f"__pyx_fuse_1{name}") if key in exported
-    )
+    capsules = (exported[key] for key in (name, f"__pyx_fuse_0{name}", f"__pyx_fuse_1{name}") if key in exported)
     capsule = next(c for c in capsules if signature_of(c).startswith(b"double (double"))
     llvm.add_symbol(f"scipy_{name}", address_of(capsule, signature_of(capsule)))
 

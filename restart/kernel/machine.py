@@ -11,7 +11,8 @@ ARRAYS = (
     "control",  # `Control` slots
     "stack",  # per lane, the frames of unfinished retrials
     "levels",  # a `Level` row per level, and one more that no trial can be in
-    "pieces",  # the importance function
+    "pieces",  # of the importance function: sign, intercept and slopes
+    "routes",  # where each route's pieces start
     "goal",
     "start",  # the state in which an episode begins
     "spread",  # the spread transitions
@@ -78,15 +79,11 @@ class Control:
     def __init__(self) -> None:
         self.layout = layout = Layout()
         self.fuel, self.steps, self.firings, self.culprit = (layout.integer() for _ in range(4))
-        self.routes, self.pieces, self.dead_level, self.stack_words = (layout.integer() for _ in range(4))
+        self.routes, self.dead_level, self.stack_words = (layout.integer() for _ in range(3))
         self.batch, self.draining, self.batches = layout.real(), layout.integer(), layout.integer()
         self.visit_gap, self.visit_wait, self.visits = layout.real(), layout.integer(), layout.integer()
-        self.learning, self.lesson, self.births = (
-            layout.integer() for _ in range(3)
-        )  # learning: 2 with a census
-        self.birth_rate, self.birth_credit, self.frames, self.frame_rewards = (
-            layout.real() for _ in range(4)
-        )
+        self.learning, self.lesson, self.births = (layout.integer() for _ in range(3))  # learning: 2 with a census
+        self.birth_rate, self.birth_credit, self.frames, self.frame_rewards = (layout.real() for _ in range(4))
         self.ghost_share, self.ghost_mass, self.spread = (layout.real() for _ in range(3))
 
 
@@ -95,18 +92,10 @@ class Trial:
 
     def __init__(self, layout: Layout, columns: int) -> None:
         self.random = layout.integer(WORDS)
-        self.gait, self.level, self.born, self.top = (
-            layout.integer() for _ in range(4)
-        )  # top: 0 in the main trial
+        self.gait, self.level, self.born, self.top = (layout.integer() for _ in range(4))  # top: 0 in the main trial
         self.importance, self.floor, self.ceiling = (layout.real() for _ in range(3))
-        self.factor, self.weight = (
-            layout.real(),
-            layout.real(),
-        )  # weight = factor/r; thinning raises the factor
-        self.forced, self.awaited = (
-            layout.integer(),
-            layout.integer(),
-        )  # a ghost's timed or immediate transition
+        self.factor, self.weight = (layout.real(), layout.real())  # weight = factor/r; thinning raises the factor
+        self.forced, self.awaited = (layout.integer(), layout.integer())  # a ghost's timed or immediate transition
         self.mass, self.exposure, self.delay = (layout.real() for _ in range(3))
         self.anchor, self.stake, self.steepness = (layout.real() for _ in range(3))  # see `Stakes`
         self.group = layout.real()

@@ -11,9 +11,7 @@ from restart.kernel.machine import BUFFER_ROWS, Frame, Gait, Machine
 
 
 class Records:
-    def __init__(
-        self, machine: Machine, experiment: Experiment, features: Callable[[Lanes], list[Value]]
-    ) -> None:
+    def __init__(self, machine: Machine, experiment: Experiment, features: Callable[[Lanes], list[Value]]) -> None:
         self.machine, self.experiment, self.features = machine, experiment, features
         self.code, self.trial, self.shared, self.control = (
             machine.code,
@@ -37,9 +35,7 @@ class Records:
             self.control,
         )
         gait, columns = lanes[trial.gait], machine.columns + machine.controls
-        at_rest = (
-            gait.equals(Gait.FRESH) if self.experiment.episode else (lanes[trial.level] | gait).equals(0)
-        )
+        at_rest = gait.equals(Gait.FRESH) if self.experiment.episode else (lanes[trial.level] | gait).equals(0)
         due = lanes[machine.sum(Column.STEPS)] >= shared[control.batch]
         with lanes.each(due & at_rest & lanes[trial.top].equals(0), seldom=True) as lane:
             row = machine.arrays["batches"].after(shared[control.batches] * (columns + 1))
@@ -68,21 +64,15 @@ class Records:
         """Sample a frame whose retrials are over. One that earned more is more likely to be taken."""
         shared, control = self.shared, self.control
         with self.code.when(shared[control.learning].truth()), self.code.when(frame[Frame.WEIGHT] > 0.0):
-            reward = self.code.intrinsic(
-                "fabs", lane[self.machine.sum(shared[control.lesson])] - frame[Frame.MARK]
-            )
+            reward = self.code.intrinsic("fabs", lane[self.machine.sum(shared[control.lesson])] - frame[Frame.MARK])
             shared[control.frames] += 1.0
             shared[control.frame_rewards] += reward
             relative = reward / (shared[control.frame_rewards] + 1e-300) * shared[control.frames]
             chance = (shared[control.birth_rate] * (1.0 + relative)).min(1.0)
             shared[control.birth_credit] -= chance
-            with self.code.when(
-                (shared[control.birth_credit] < 0.0) & (shared[control.births] < BUFFER_ROWS), True
-            ):
+            with self.code.when((shared[control.birth_credit] < 0.0) & (shared[control.births] < BUFFER_ROWS), True):
                 shared[control.birth_credit] += 1.0
-                self._sample(
-                    "births", control.births, lane, frame[Frame.WEIGHT] / chance, reward / frame[Frame.WEIGHT]
-                )
+                self._sample("births", control.births, lane, frame[Frame.WEIGHT] / chance, reward / frame[Frame.WEIGHT])
 
     def _sample(self, buffer: str, count: Slot, lane: Lanes, weight: Value, yield_: Operand) -> None:
         fields = [weight, lane[self.trial.group], yield_, *self.features(lane)]

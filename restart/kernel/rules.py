@@ -6,18 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from spn.expressions import (
-    ONE,
-    ZERO,
-    Expression,
-    Number,
-    Tokens,
-    apply,
-    as_condition,
-    fold,
-    is_constant,
-    subtract,
-)
+from spn.expressions import ONE, ZERO, Expression, Number, Tokens, apply, as_condition, fold, is_constant, subtract
 from spn.net import INFINITE, ArcKind, Immediate, Net, Timed, Transition
 
 Kind = Literal["immediate", "exponential", "clocked"]
@@ -90,9 +79,7 @@ def rule_of(net: Net, transition: Transition) -> Rule:
         most_servers=max(servers.value, 1) if isinstance(servers, Number) else math.inf,
         varying=not all(map(is_constant, arguments)),
     )
-    if rule.distribution == "erlang" and not (
-        isinstance(arguments[0], Number) and arguments[0].value <= _MOST_PHASES
-    ):
+    if rule.distribution == "erlang" and not (isinstance(arguments[0], Number) and arguments[0].value <= _MOST_PHASES):
         return replace(rule, distribution="gamma", arguments=(arguments[0], apply("/", *arguments[::-1])))
     return rule
 
@@ -137,9 +124,7 @@ class _Arcs:
         quotients = [t if count == ONE else apply("floor", apply("/", t, count)) for t, count in needs]
         if all(is_constant(count) for _, count in needs):
             return apply("min", *quotients) if needs else ONE
-        limits = [
-            apply("if", apply(">", n, 0), q, INFINITE) for (_, n), q in zip(needs, quotients, strict=True)
-        ]
+        limits = [apply("if", apply(">", n, 0), q, INFINITE) for (_, n), q in zip(needs, quotients, strict=True)]
         return apply("if", apply("<", apply("min", *limits), INFINITE), apply("min", *limits), 1)
 
     def changes(self) -> tuple[tuple[Tokens, Expression], ...]:
@@ -173,9 +158,7 @@ def _sound_arguments(distribution: str, arguments: Sequence[Expression]) -> Expr
         conditions += [apply(">=", weight, 0) for weight in arguments[:half]]
         conditions += [apply(">", value, 0) for value in (apply("+", *arguments[:half]), *arguments[half:])]
     elif distribution not in ("lognormal", "normal"):
-        conditions.append(
-            apply(">=" if distribution in ("exponential", "deterministic", "uniform") else ">", first, 0)
-        )
+        conditions.append(apply(">=" if distribution in ("exponential", "deterministic", "uniform") else ">", first, 0))
     if len(arguments) == 2:
         conditions.append(apply(">", arguments[1], first if distribution == "uniform" else ZERO))
     if distribution == "erlang":

@@ -35,22 +35,22 @@ class _Block:
 
 
 class Run:
-    def __init__(
-        self, program: Program, experiment: Experiment, plan: Plan, stream: Stream, work: Work
-    ) -> None:
+    def __init__(self, program: Program, experiment: Experiment, plan: Plan, stream: Stream, work: Work) -> None:
         self.program, self.experiment, self.work = program, experiment, work
         self.trial, self.control = program.trial, program.control
         self.lanes, self.shared = _Block(program.rows, program.width), _Block(program.control.layout.size, 1)
         self.frame_words = len(Frame) + len(program.state)
         self.dead_level = len(plan.thresholds) + 1
         transitions, features = len(experiment.net.transitions), len(experiment.features)
+        routes = plan.importance.routes
         self.arrays: dict[str, NDArray[Any]] = {
             "lanes": self.lanes.words,
             "control": self.shared.words,
             # Births rise up the stack, and a ghost adds a frame of its own. An odd size spreads lanes over the cache.
             "stack": np.zeros((program.width, (2 * self.dead_level + 2) * self.frame_words | 9)),
             "levels": _level_table(plan),
-            "pieces": _piece_table(plan),
+            "pieces": np.vstack([np.column_stack([(1.0, *route.signs), route.pieces]) for route in routes]),
+            "routes": np.cumsum([0, *(len(route.pieces) for route in routes)], dtype=np.int64),
             "goal": np.array([*work.goal, *[math.inf] * (features - len(work.goal))], np.float64),
             "start": program.start,
             "spread": np.array(plan.spread, np.int64),
@@ -71,11 +71,8 @@ class Run:
 
     def _set_controls(self, plan: Plan) -> None:
         shared, control, work = self.shared, self.control, self.work
-        shared[control.routes], shared[control.pieces] = self.arrays["pieces"].shape[:2]
-        shared[control.dead_level], shared[control.stack_words] = (
-            self.dead_level,
-            self.arrays["stack"].shape[1],
-        )
+        shared[control.routes] = len(plan.importance.routes)
+        shared[control.dead_level], shared[control.stack_words] = (self.dead_level, self.arrays["stack"].shape[1])
         shared[control.batch] = max(work.batch, 1)
         shared[control.visit_gap] = max(work.steps / work.samples, 1) if work.samples else 2**50
         shared[control.visit_wait] = 1 if work.samples else 2**50
@@ -95,9 +92,7 @@ class Run:
         else:
             random = stream.state["random"]
             rows = np.split(stream.state["rows"], np.cumsum(stream.state["sizes"])[:-1])
-            for block, saved in (
-                zip(program.blocks, rows, strict=True) if self.experiment.episode is None else ()
-            ):
+            for block, saved in zip(program.blocks, rows, strict=True) if self.experiment.episode is None else ():
                 lanes.words[block.start : block.start + len(saved)] = saved.view(np.float64)
         self.random[:] = random.reshape(WORDS, -1)
         lanes[trial.gait], lanes[trial.factor], lanes[trial.weight] = Gait.FRESH, 1, 1
@@ -207,13 +202,4 @@ def _level_table(plan: Plan) -> Floats:
     if plan.stakes:
         table[:-1, Level.ANCHOR] = [plan.thresholds[0], *plan.thresholds]
         table[:-1, Level.STAKE], table[:-1, Level.STEEPNESS] = plan.stakes.at_threshold, plan.stakes.steepness
-    return table
-
-
-def _piece_table(plan: Plan) -> Floats:
-    """Per route and piece: its sign, its intercept and its coefficients. Pieces of zeros fill the shorter routes."""
-    routes = plan.importance.routes
-    table = np.zeros((len(routes), max(len(route.pieces) for route in routes), 1 + len(routes[0].pieces[0])))
-    for rows, route in zip(table, routes, strict=True):
-        rows[: len(route.pieces)] = np.column_stack([(1.0, *route.signs), route.pieces])
     return table

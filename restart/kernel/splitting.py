@@ -82,10 +82,7 @@ class Splitting:
     def _enter(self, lane: Lanes, level: Value) -> None:
         trial = self.trial
         lane[trial.level] = level
-        lane[trial.floor], lane[trial.ceiling] = (
-            self._level(level, Level.FLOOR),
-            self._level(level, Level.CEILING),
-        )
+        lane[trial.floor], lane[trial.ceiling] = (self._level(level, Level.FLOOR), self._level(level, Level.CEILING))
         lane[trial.weight] = lane[trial.factor] * self._level(level, Level.WEIGHT)
         if self.machine.controls:
             lane[trial.anchor] = self._level(level, Level.ANCHOR)

@@ -33,9 +33,7 @@ class Step:
         self.episode = experiment.episode or Episode(must_end=True)
         self.rewards = list(enumerate(experiment.rewards, Column.REWARDS))
         self.controls = (
-            Controls(machine, experiment, game)
-            if machine.controls and isinstance(game, UnrolledGame)
-            else None
+            Controls(machine, experiment, game) if machine.controls and isinstance(game, UnrolledGame) else None
         )
         layout = machine.layout
         self.elapsed = layout.real(self.episode.horizon is not None)
@@ -79,9 +77,7 @@ class Step:
         self.game.settle(active)
         lanes[self.trial.gait] = gait & Gait.RESTING
 
-        weight = (
-            lanes[self.trial.weight] * self.ghosts.final_mass() if self.ghosts else lanes[self.trial.weight]
-        )
+        weight = lanes[self.trial.weight] * self.ghosts.final_mass() if self.ghosts else lanes[self.trial.weight]
         arrival = active.choose(weight, 0.0)
         return Outcome(active, self._arrive(arrival, over) & active, arrival)
 
@@ -154,9 +150,7 @@ class Step:
     def _pass_time(self, wait: Value, over: Value) -> None:
         lanes, time = self.lanes, self.game.time
         if self.episode.horizon is not None:
-            lanes[self.elapsed] = over.choose(
-                self.code.datum(self.episode.horizon), lanes[self.elapsed] + wait
-            )
+            lanes[self.elapsed] = over.choose(self.code.datum(self.episode.horizon), lanes[self.elapsed] + wait)
         if self.game.indices["clocked"]:
             lanes[time.now] += wait
 
@@ -164,17 +158,13 @@ class Step:
         machine, game = self.machine, self.game
         game.fire(transition, kinds)
         if "clocked" in kinds and game.indices["clocked"]:
-            with self.lanes.each(
-                self.lanes[game.time.now] > self.code.datum(game.time.rebase), seldom=True
-            ) as lane:
+            with self.lanes.each(self.lanes[game.time.now] > self.code.datum(game.time.rebase), seldom=True) as lane:
                 for clock in game.each_clock(lane):
                     clock.set_back(lane)
                 lane[game.time.now] = 0.0
         for column, reward in self.rewards:
             if reward.transition is not None:
-                self._counts[column].value += transition.equals(
-                    game.net.transition_index[reward.transition]
-                ).real()
+                self._counts[column].value += transition.equals(game.net.transition_index[reward.transition]).real()
         if self.ghosts:
             self.ghosts.witness(transition)
         with self.code.when(machine.shared[machine.control.learning] > 1):
@@ -195,9 +185,7 @@ class Step:
             vanishing = total > 0.0
             loop.leave_if(~vanishing.any())
             machine.abort_if(self.lanes, vanishing & (rounds.value >= MAX_IMMEDIATE_FIRINGS), Exit.TRAP)
-            transition = vanishing.choose(
-                game.winner(machine.random.uniform(self.lanes) * total), machine.nothing
-            )
+            transition = vanishing.choose(game.winner(machine.random.uniform(self.lanes) * total), machine.nothing)
             if self.ghosts:
                 transition = self.ghosts.divert_immediate(transition, total)
             game.stop_clocks(vanishing)

@@ -37,9 +37,7 @@ class _Cell(Expression):
 class _Tree:
     """A complete binary tree in which each node combines its two children. Node 1 is the root."""
 
-    def __init__(
-        self, lane: Lanes, layout: Layout, count: int, combine: Callable[[Value, Value], Value]
-    ) -> None:
+    def __init__(self, lane: Lanes, layout: Layout, count: int, combine: Callable[[Value, Value], Value]) -> None:
         self.lane, self.combine = lane, combine
         self.height = max(count - 1, 0).bit_length()
         self.nodes = layout.real(2 << self.height)
@@ -86,10 +84,7 @@ class _Marked:
 
     def __init__(self, lane: Lanes, layout: Layout, transitions: int) -> None:
         self.lane, self.code = lane, lane.code
-        self.size, self.members, self.flags = (
-            layout.integer(),
-            *(layout.integer(transitions + 1) for _ in range(2)),
-        )
+        self.size, self.members, self.flags = (layout.integer(), *(layout.integer(transitions + 1) for _ in range(2)))
 
     def add(self, transition: Value) -> None:
         lane, flag = self.lane, self.flags.after(transition, INTEGER)
@@ -191,9 +186,7 @@ class TabledGame(Game):
             return Slot(row[_CELLS + cell.column]) if cell.is_place else row.of(REAL)[_CELLS + cell.column]
 
         shapes = list(self._shapes)
-        for number in self.code.switch(
-            row[_SHAPE], [n for n, shape in enumerate(shapes) if shape.kind in kinds]
-        ):
+        for number in self.code.switch(row[_SHAPE], [n for n, shape in enumerate(shapes) if shape.kind in kinds]):
             yield Site(self, shapes[number], transition, locate, Slot(row[_CLOCK])), row[_LEAF]
 
     def _marked_for(self, kind: str) -> _Marked:
@@ -223,10 +216,7 @@ class TabledGame(Game):
             for site, leaf in self._dispatch(transition, "immediate"):
                 self._weights.set(leaf, site.weight(self.lanes, active))
         first = self._weights.descend(lambda left, right: (left <= 0.0) & (right > 0.0))
-        self._race, self._last_entrant = (
-            "immediate",
-            self._last_peer[first],
-        )  # leaves are in order of priority
+        self._race, self._last_entrant = ("immediate", self._last_peer[first])  # leaves are in order of priority
         return self._weights.sum_through(self._last_entrant)
 
     def winner(self, point: Value) -> Value:

@@ -93,9 +93,7 @@ def _polish(cells: Cells, edges: Cells, distances: Points) -> None:
             candidates = candidates[~(candidates[:, None] == others).all(axis=2).any(axis=1)]
             wanted = np.delete(distances[node], node)
             stress = ((cdist(candidates, others) / wanted - 1) ** 2).sum(axis=1)
-            cells[node] = candidates[
-                np.argmin(np.round(stress + _clutter(node, candidates, cells, edges), 6))
-            ]
+            cells[node] = candidates[np.argmin(np.round(stress + _clutter(node, candidates, cells, edges), 6))]
         if np.array_equal(before, cells):
             return
 

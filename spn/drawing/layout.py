@@ -28,9 +28,7 @@ def laid_out(net: Net) -> Net:
     else:
         positions, arcs = _automatic(net), tuple(replace(arc, bends=()) for arc in net.arcs)
     places = [replace(place, position=at) for place, at in zip(net.places, positions, strict=False)]
-    transitions = [
-        replace(t, position=at) for t, at in zip(net.transitions, positions[len(places) :], strict=True)
-    ]
+    transitions = [replace(t, position=at) for t, at in zip(net.transitions, positions[len(places) :], strict=True)]
     return replace(net, places=tuple(places), transitions=tuple(transitions), arcs=arcs)
 
 

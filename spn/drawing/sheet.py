@@ -32,12 +32,8 @@ class Sheet:
         self.left = self.top = math.inf
         self.right = self.bottom = -math.inf
         self._add(self.root, "title").text = _legal(title)
-        self.shapes = self._add(
-            self.root, "g", fill="none", stroke=INK, stroke_width=1.2, stroke_linejoin="round"
-        )
-        self.texts = self._add(
-            self.root, "g", font_family="Helvetica, Arial, sans-serif", text_anchor="middle"
-        )
+        self.shapes = self._add(self.root, "g", fill="none", stroke=INK, stroke_width=1.2, stroke_linejoin="round")
+        self.texts = self._add(self.root, "g", font_family="Helvetica, Arial, sans-serif", text_anchor="middle")
 
     def circle(self, centre: complex, radius: float, fill: str, title: str = "") -> None:
         shape = self._add(self.shapes, "circle", cx=centre.real, cy=centre.imag, r=radius, fill=fill)
@@ -63,13 +59,9 @@ class Sheet:
 
     def text(self, centre: complex, text: str, size: int = 12, fill: str = INK) -> None:
         baseline = centre.imag + 0.35 * size
-        self._add(self.texts, "text", x=centre.real, y=baseline, font_size=size, fill=fill).text = _legal(
-            text
-        )
+        self._add(self.texts, "text", x=centre.real, y=baseline, font_size=size, fill=fill).text = _legal(text)
 
-    def label(
-        self, anchors: Sequence[complex], reach: complex, name: str, details: Sequence[str] = ()
-    ) -> None:
+    def label(self, anchors: Sequence[complex], reach: complex, name: str, details: Sequence[str] = ()) -> None:
         """Write a name, and details below it, at the freest side of one of the anchors."""
         lines = [(name, 12, INK), *((detail, 10, _FAINT) for detail in details)]
         half = complex(max(0.28 * size * len(text) for text, size, _ in lines), _LINE_HEIGHT * len(lines) / 2)
@@ -88,9 +80,7 @@ class Sheet:
         self._include(0j if math.isinf(self.left) else complex(self.left, self.top), 0j)
         x, y = math.floor(self.left) - _MARGIN, math.floor(self.top) - _MARGIN
         width, height = math.ceil(self.right) + _MARGIN - x, math.ceil(self.bottom) + _MARGIN - y
-        self.root.attrib.update(
-            {"viewBox": f"{x} {y} {width} {height}", "width": str(width), "height": str(height)}
-        )
+        self.root.attrib.update({"viewBox": f"{x} {y} {width} {height}", "width": str(width), "height": str(height)})
         self.root.insert(1, self._rectangle(self.root, complex(x, y), complex(width, height), fill=PAPER))
         return etree.tostring(self.root, encoding="unicode", pretty_print=True)
 
@@ -107,12 +97,8 @@ class Sheet:
         self.left, self.top = min(self.left, low.real), min(self.top, low.imag)
         self.right, self.bottom = max(self.right, high.real), max(self.bottom, high.imag)
 
-    def _rectangle(
-        self, parent: etree._Element, corner: complex, size: complex, **style: str
-    ) -> etree._Element:
-        return self._add(
-            parent, "rect", x=corner.real, y=corner.imag, width=size.real, height=size.imag, **style
-        )
+    def _rectangle(self, parent: etree._Element, corner: complex, size: complex, **style: str) -> etree._Element:
+        return self._add(parent, "rect", x=corner.real, y=corner.imag, width=size.real, height=size.imag, **style)
 
     def _name(self, shape: etree._Element, title: str) -> None:
         if title:
@@ -120,9 +106,7 @@ class Sheet:
 
     @staticmethod
     def _add(parent: etree._Element, tag: str, **attributes: str | float) -> etree._Element:
-        spelt = {
-            name.replace("_", "-"): v if isinstance(v, str) else _number(v) for name, v in attributes.items()
-        }
+        spelt = {name.replace("_", "-"): v if isinstance(v, str) else _number(v) for name, v in attributes.items()}
         return etree.SubElement(parent, tag, spelt)
 
 

@@ -116,9 +116,7 @@ def _bar(net: Net, transition: Transition, places: Mapping[str, _Outline], scale
     return _Outline(centre, complex(thickness, 16) if level >= 0 else complex(16, thickness))
 
 
-def _routes(
-    arcs: list[Arc], place: _Outline, transition: _Outline, scale: float
-) -> list[tuple[Arc, list[complex]]]:
+def _routes(arcs: list[Arc], place: _Outline, transition: _Outline, scale: float) -> list[tuple[Arc, list[complex]]]:
     """The course of each arc between one place and one transition. Straight ones run side by side."""
     routes = []
     straight = sum(not arc.bends for arc in arcs)

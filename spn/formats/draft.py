@@ -83,9 +83,7 @@ def check_size(nodes: int) -> None:
 
 
 def coloured(evidence: str) -> ModelError:
-    return ModelError(
-        f"coloured nets are not supported, and {evidence}; unfold it into a net with plain tokens"
-    )
+    return ModelError(f"coloured nets are not supported, and {evidence}; unfold it into a net with plain tokens")
 
 
 def _screened(net: Net, measure: Measure) -> Measure:

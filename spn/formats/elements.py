@@ -28,9 +28,7 @@ def parse_xml(text: str) -> Element:
         root = etree.fromstring(text.rstrip("\x1a\0 \n").encode(errors="replace"), parser)
     except etree.XMLSyntaxError as error:
         problem = re.sub(r",? line \d+, column \d+.*", "", " ".join(str(error.msg).split()))
-        remedy = (
-            "; inside a value, write < as &lt; and & as &amp;" if re.search("'<'|Entity", problem) else ""
-        )
+        remedy = "; inside a value, write < as &lt; and & as &amp;" if re.search("'<'|Entity", problem) else ""
         raise ModelError(f"this is not well-formed XML: {problem}{remedy}", line=error.lineno) from None
     for element in root.iter():
         if not isinstance(element.tag, str):
@@ -86,9 +84,7 @@ def one_of(kind: str, value: str, choices: Collection[str]) -> str:
 def point(x: str, y: str, scale: float = 1.0, shift: Point = (0.0, 0.0)) -> Point | None:
     """A position. One that cannot be read is left to the automatic layout."""
     try:
-        position = [
-            float(text.replace(",", ".")) * scale + by for text, by in zip((x, y), shift, strict=True)
-        ]
+        position = [float(text.replace(",", ".")) * scale + by for text, by in zip((x, y), shift, strict=True)]
     except ValueError:
         return None
     return (position[0], position[1]) if all(map(math.isfinite, position)) else None

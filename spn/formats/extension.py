@@ -41,9 +41,7 @@ def is_used_in(net: Element) -> bool:
     for block in blocks:
         holder = next(block.iterancestors()).tag
         if holder not in _GRAMMAR:
-            problem = (
-                f"the {TOOL} block is inside <{holder}>; put it directly in the net, place, transition or arc"
-            )
+            problem = f"the {TOOL} block is inside <{holder}>; put it directly in the net, place, transition or arc"
             raise ModelError(problem, line=line_of(block))
     return bool(blocks)
 
@@ -102,9 +100,7 @@ def _entries(element: Element) -> Iterator[Element]:
                     problem = unknown("attribute", name, grammar[entry.tag])
                     raise ModelError(f"<{entry.tag}> has {problem}", line=line_of(entry))
             if len(entry):
-                raise ModelError(
-                    f"<{entry[0].tag}> is inside <{entry.tag}>; put it after", line=line_of(entry)
-                )
+                raise ModelError(f"<{entry[0].tag}> is inside <{entry.tag}>; put it after", line=line_of(entry))
             yield entry
 
 

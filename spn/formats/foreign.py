@@ -56,9 +56,7 @@ def note_borderline_cases(draft: Draft) -> None:
         if isinstance(timing, Timed) and timing.servers == INFINITE and transition.name not in fed:
             draft.note("an infinite-server transition without input places has one server", transition.name)
         if isinstance(timing, Immediate) and timing.weight == ZERO:
-            draft.note(
-                "an immediate transition of weight 0 never fires; it is no free choice", transition.name
-            )
+            draft.note("an immediate transition of weight 0 never fires; it is no free choice", transition.name)
 
 
 def note_empty_inhibitors(draft: Draft) -> None:

@@ -26,9 +26,7 @@ def read_project(draft: Draft, project: Element) -> None:
         problem = f"it is a <{asked[0].tag}> page and no plain net; choose a <gspn> page"
         raise ModelError(problem, f"page {draft.page}", line_of(asked[0]))
     net = draft.choose(nets)
-    studies = [
-        page for page in project.iterchildren("measures") if attribute(page, "gspn-name") == draft.name
-    ]
+    studies = [page for page in project.iterchildren("measures") if attribute(page, "gspn-name") == draft.name]
     _PageReader(draft, net, studies).read()
     note_borderline_cases(draft)
     note_empty_inhibitors(draft)
@@ -87,31 +85,21 @@ class _PageReader:
     def timing(self, name: str, kind: str, element: Element) -> Immediate | Timed:
         real, integer = self.language.real, self.language.integer
         if kind == "IMM":
-            return Immediate(
-                real(attribute(element, "weight", "1")), integer(attribute(element, "priority", "1"))
-            )
+            return Immediate(real(attribute(element, "weight", "1")), integer(attribute(element, "priority", "1")))
         delay = attribute(element, "delay", "1")
         if kind == "EXP":
             servers = attribute(element, "nservers", "Infinite")
-            return Timed(
-                Delay("exponential", (real(delay),)), _NAMED_SERVERS.get(servers.lower()) or integer(servers)
-            )
+            return Timed(Delay("exponential", (real(delay),)), _NAMED_SERVERS.get(servers.lower()) or integer(servers))
         if density := self.language.density(delay):
             return Timed(density)
-        self.draft.note(
-            "a general delay that is a plain value d, and so no density, is read as the fixed I[d]", name
-        )
+        self.draft.note("a general delay that is a plain value d, and so no density, is read as the fixed I[d]", name)
         return Timed(Delay("deterministic", (real(delay),)))
 
     def add_arc(self, element: Element) -> None:
-        kind = _ARC_KINDS[
-            one_of("kind of arc", attribute(element, "type") or required(element, "kind"), _ARC_KINDS)
-        ]
+        kind = _ARC_KINDS[one_of("kind of arc", attribute(element, "type") or required(element, "kind"), _ARC_KINDS)]
         tail, head = required(element, "tail"), required(element, "head")
         place, transition = (head, tail) if kind == "output" else (tail, head)
-        multiplicity = self.language.integer(
-            attribute(element, "mult") or attribute(element, "multiplicity", "1")
-        )
+        multiplicity = self.language.integer(attribute(element, "mult") or attribute(element, "multiplicity", "1"))
         bends = tuple(filter(None, (point_of(bend, _SCALE) for bend in element.iterchildren("point"))))
         self.draft.arcs.append(Arc(kind, place, transition, multiplicity, bends, line_of(element)))
 
@@ -141,9 +129,7 @@ class _PageReader:
                 with inside(element, f"template {name}"):
                     value = self.value_for(element, text)
                 if is_used:
-                    self.draft.note(
-                        "templates have their saved values; --set changes them", f"{name}={value}"
-                    )
+                    self.draft.note("templates have their saved values; --set changes them", f"{name}={value}")
             if value or is_set or is_used:  # nobody is asked for a value that has no effect
                 self.draft.definitions.append(Definition(name, value, line_of(element)))
 
@@ -154,9 +140,7 @@ class _PageReader:
         by_text = {" ".join(attribute(formula, "expr").split()): formula for formula in formulas}
         for text, formula in by_text.items():
             if text and attribute(formula, "language") not in ("ALL", "STAT"):
-                draft.add_measure(
-                    text, partial(self.measure, attribute(formula, "language"), text), line_of(formula)
-                )
+                draft.add_measure(text, partial(self.measure, attribute(formula, "language"), text), line_of(formula))
         wants_all = any(attribute(formula, "language") == "ALL" for formula in formulas)
         if wants_all and not any(measure.expression for measure in draft.measures):
             means = [Mean("E", Tokens(place.name)) for place in draft.places]

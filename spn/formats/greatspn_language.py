@@ -75,9 +75,7 @@ class _GreatSpnParser(Parser):
         (operator, arity), arguments = _FUNCTIONS[name], self.arguments("]")
         if len(arguments) != arity:
             raise self.wrong_count(f"{name}[]", arity, len(arguments))
-        return (
-            apply(operator, apply("+", *arguments, 0.5)) if name == "Round" else apply(operator, *arguments)
-        )
+        return apply(operator, apply("+", *arguments, 0.5)) if name == "Round" else apply(operator, *arguments)
 
     def choice(self) -> Expression:
         """`when c: a; ever b;`"""
@@ -131,12 +129,8 @@ class Language:
             self.used.add(tree.name)
         if isinstance(tree, Mean):
             if tree.letter == "E" and _holds_condition(tree.value):
-                raise ModelError(
-                    "E{x / condition} is not supported; for the conditional mean, ask for E{x IF c}"
-                )
-            return Mean(
-                tree.letter, self._typed(tree.value, True), tree.given and self._typed(tree.given, True)
-            )
+                raise ModelError("E{x / condition} is not supported; for the conditional mean, ask for E{x IF c}")
+            return Mean(tree.letter, self._typed(tree.value, True), tree.given and self._typed(tree.given, True))
         if not isinstance(tree, Operation):
             return tree
         if tree.operator in COMPARISONS:
@@ -152,9 +146,7 @@ class Language:
 
     def _is_integer(self, tree: Expression) -> bool:
         if not isinstance(tree, Operation):
-            return not isinstance(tree, _Real) and not (
-                isinstance(tree, Parameter) and tree.name in self.reals
-            )
+            return not isinstance(tree, _Real) and not (isinstance(tree, Parameter) and tree.name in self.reals)
         if tree.operator in ("floor", "ceil") or is_condition(tree):
             return True
         return tree.operator not in ("sqrt", "exp") and all(map(self._is_integer, tree.operands))
@@ -165,9 +157,7 @@ def _truncated(a: Expression, b: Expression) -> Expression:
     quotient = apply("/", a, b)
     if not _may_be_negative(quotient):
         return apply("floor", quotient)
-    return within_limits(
-        apply("if", apply("<", quotient, 0), apply("ceil", quotient), apply("floor", quotient))
-    )
+    return within_limits(apply("if", apply("<", quotient, 0), apply("ceil", quotient), apply("floor", quotient)))
 
 
 def _may_be_negative(tree: Expression) -> bool:

@@ -69,8 +69,7 @@ class PipeReader(PnmlReader):
                 f"cannot read '{text[:80]}': expected pairs of a colour and a whole count, without decimal commas"
             )
         counts = [
-            (colour, self._expression(count or "0"))
-            for colour, count in zip(parts[::2], parts[1::2], strict=True)
+            (colour, self._expression(count or "0")) for colour, count in zip(parts[::2], parts[1::2], strict=True)
         ]
         for colour, count in counts:
             if count != ZERO:
@@ -86,9 +85,7 @@ class PipeReader(PnmlReader):
             return None
         rate = self._linked(transition, "rateDefinition") or self._expression(label(transition, "rate", "1"))
         if kind == "immediate":
-            return Immediate(
-                rate, self._expression(label(transition, "priority", "0" if self.is_storm else "1"))
-            )
+            return Immediate(rate, self._expression(label(transition, "priority", "0" if self.is_storm else "1")))
         argument = rate if kind == "exponential" else self._expression(label(transition, "delay"))
         return Timed(Delay(kind, (argument,)), INFINITE if _flag(transition, "infiniteServer") else ONE)
 

@@ -101,9 +101,7 @@ class PnmlReader:
 
     def bends(self, arc: Element) -> tuple[Point, ...]:
         graphics = child(arc, "graphics")
-        return (
-            () if graphics is None else tuple(filter(None, map(point_of, graphics.iterchildren("position"))))
-        )
+        return () if graphics is None else tuple(filter(None, map(point_of, graphics.iterchildren("position"))))
 
     def _index_nodes(self) -> None:
         nodes = list(self.elements("place", "transition"))
@@ -114,9 +112,7 @@ class PnmlReader:
                 problem = f"line {line_of(self.nodes[key])} has the same id; give each node its own"
                 raise ModelError(problem, f"{element.tag} {key}", line_of(element))
         for tag in ("place", "transition"):
-            self._name_nodes(
-                {key: label(node, "name", key) for key, node in self.nodes.items() if node.tag == tag}
-            )
+            self._name_nodes({key: label(node, "name", key) for key, node in self.nodes.items() if node.tag == tag})
 
     def _name_nodes(self, labels: dict[str, str]) -> None:
         """PNML lets nodes share a name. They get their ids added, unless our expressions may refer to them."""

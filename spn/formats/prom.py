@@ -93,12 +93,8 @@ class PromReader(PnmlReader):
     def _guess_tool(self) -> str:
         """The tool that the file shows signs of. The signs are no proof, so the reading is stated."""
         blocks = [_properties(transition) for transition in self.elements("transition")]
-        counts = {
-            len(_values(block)) for block in blocks if block.get("distributionType") in ("LOGNORMAL", "GAMMA")
-        }
-        is_old = any(
-            attribute(b, "version") == "0.1" for t in self.elements("transition") for b in _blocks(t)
-        )
+        counts = {len(_values(block)) for block in blocks if block.get("distributionType") in ("LOGNORMAL", "GAMMA")}
+        is_old = any(attribute(b, "version") == "0.1" for t in self.elements("transition") for b in _blocks(t))
         has_training_data = self.net.find(".//property[@key='trainingData']") is not None
         if 3 in counts:
             tool = "pm4py"

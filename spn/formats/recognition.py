@@ -33,9 +33,7 @@ def read_into(draft: Draft, text: str) -> None:
     elif not text.strip():
         raise ModelError("the file is empty")
     else:
-        named = (
-            problem for pattern, problem in _OTHER_TEXTS.items() if re.search(pattern, text, re.MULTILINE)
-        )
+        named = (problem for pattern, problem in _OTHER_TEXTS.items() if re.search(pattern, text, re.MULTILINE))
         raise ModelError(next(named, f"this is no net in a known format; {_READABLE}"))
 
 

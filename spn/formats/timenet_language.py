@@ -134,7 +134,5 @@ def _is_linear(tree: Expression) -> bool:
     if not isinstance(tree, Operation) or is_condition(tree) or tree.operator == "if":
         return True
     varying = [operand for operand in tree.operands if not is_constant(operand)]
-    scales = (tree.operator == "*" and len(varying) == 1) or (
-        tree.operator == "/" and is_constant(tree.operands[1])
-    )
+    scales = (tree.operator == "*" and len(varying) == 1) or (tree.operator == "/" and is_constant(tree.operands[1]))
     return (not varying or scales or tree.operator in ("+", "neg")) and all(map(_is_linear, varying))

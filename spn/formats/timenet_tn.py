@@ -58,9 +58,7 @@ class _Words:
 
     def __init__(self, text: str) -> None:
         lines = enumerate(text.rstrip("\x1a\0").split("\n"), 1)
-        self.words = [
-            _Text(w, n) for n, line in lines if not line.lstrip().startswith("--") for w in line.split()
-        ]
+        self.words = [_Text(w, n) for n, line in lines if not line.lstrip().startswith("--") for w in line.split()]
         self.position = 0
         self.line = 1
 
@@ -153,9 +151,7 @@ def _arc_records(words: _Words) -> list[_ArcRecord]:
     arcs = []
     for list_name in _ARC_LISTS:
         if (word := words.take(f"{list_name}S")) != f"{list_name}S":
-            raise ModelError(
-                f"expected {list_name}S, found '{word[:40]}'; check the count of arcs", line=words.line
-            )
+            raise ModelError(f"expected {list_name}S, found '{word[:40]}'; check the count of arcs", line=words.line)
         for _ in range(words.count("the number of arcs")):
             multiplicity, place = _Text(words.take("a multiplicity"), words.line), words.take("a place")
             corners = range(words.count("the number of bends"))
@@ -171,9 +167,7 @@ def _check_header(records: _Records) -> None:
     check_size(len(records.places) + len(records.transitions))
     for name, found in ("PLACES", len(records.places)), ("TRANSITIONS", len(records.transitions)):
         if (stated := records.header.get(name)) and stated.text != str(found):
-            problem = (
-                f"the header counts {stated.text} {name.lower()} but the file has {found}; is it complete?"
-            )
+            problem = f"the header counts {stated.text} {name.lower()} but the file has {found}; is it complete?"
             raise ModelError(problem, line=stated.line)
 
 

@@ -55,9 +55,7 @@ def _read_nodes(draft: Draft, language: Language, elements: list[Element]) -> di
             else:
                 guard = attribute(element, "enablingFunction")
                 condition = language.expression(guard) if guard else None
-                nodes[key] = transition = Transition(
-                    name, _timing(language, element), condition, position, line
-                )
+                nodes[key] = transition = Transition(name, _timing(language, element), condition, position, line)
                 draft.transitions.append(transition)
     return nodes
 
@@ -65,9 +63,7 @@ def _read_nodes(draft: Draft, language: Language, elements: list[Element]) -> di
 def _timing(language: Language, element: Element) -> Immediate | Timed:
     kind = element.tag.removesuffix("Transition")
     if kind == "immediate":
-        return Immediate(
-            *(language.expression(_value(element, name, "1")) for name in ("weight", "priority"))
-        )
+        return Immediate(*(language.expression(_value(element, name, "1")) for name in ("weight", "priority")))
     delay = language.delay(kind, _value(element, "delay", "UNIFORM(0,1)" if kind == "general" else "1"))
     servers = one_of("serverType", attribute(element, "serverType", "ExclusiveServer"), _SERVERS)
     policy = one_of("preemptionPolicy", attribute(element, "preemptionPolicy", "PRD"), _MEMORIES)

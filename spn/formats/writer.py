@@ -33,9 +33,7 @@ class _Writer:
         self.taken: set[str] = set()
         self.serial = itertools.count(1)
         self.place_ids = {place.name: self.new_id(place.name) for place in net.places}
-        self.transition_ids = {
-            transition.name: self.new_id(transition.name) for transition in net.transitions
-        }
+        self.transition_ids = {transition.name: self.new_id(transition.name) for transition in net.transitions}
 
     def new_id(self, name: str) -> str:
         """An id that the standard allows: the name itself where that will do."""
@@ -55,9 +53,7 @@ class _Writer:
         for definition in net.definitions:
             _extend(element, "parameter", name=definition.name, value=definition.value)
         for measure in net.measures:
-            _extend(
-                element, "measure", name=measure.name, expression=measure.expression, problem=measure.problem
-            )
+            _extend(element, "measure", name=measure.name, expression=measure.expression, problem=measure.problem)
         page = etree.SubElement(element, "page", id=self.new_id("page"))
         for place in net.places:
             self.add_place(page, place)
@@ -91,9 +87,7 @@ class _Writer:
             if servers is timing.servers and str(servers).lower() == "infinite":
                 servers = f"({servers})"  # a parameter of that name
             memory = None if timing.memory == "enabling" else timing.memory
-            _extend(
-                element, timing.delay.distribution, **_arguments(timing.delay), servers=servers, memory=memory
-            )
+            _extend(element, timing.delay.distribution, **_arguments(timing.delay), servers=servers, memory=memory)
         if transition.guard is not None:
             _extend(element, "guard", expression=transition.guard)
 

@@ -56,9 +56,7 @@ def dissect(rates: sparse.csr_array, max_flops: float) -> list[Front] | None:
                 return None
             side = _bisect(levels)
         pivots = states[side == 0]
-        parts.extend(
-            (states[half], levels[:, half], len(fronts)) for half in (side < 0, side > 0) if half.any()
-        )
+        parts.extend((states[half], levels[:, half], len(fronts)) for half in (side < 0, side > 0) if half.any())
         fronts.append(Front(pivots, boundary, parent))
         width = len(pivots) + len(boundary)
         flops += 2 * len(pivots) * width**2

@@ -64,9 +64,7 @@ class _Assembly:
         self._position = np.full(jumps.shape[0], -1)
         self._gathered = np.zeros(jumps.shape[0], bool)
 
-    def gather(
-        self, states: np.ndarray, own: int, updates: list[tuple[np.ndarray, np.ndarray]]
-    ) -> np.ndarray:
+    def gather(self, states: np.ndarray, own: int, updates: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
         """The dense matrix of a front whose first `own` states are new, with what its children left over."""
         matrix = np.zeros((len(states), len(states)))
         self._position[states] = np.arange(len(states))
@@ -115,9 +113,7 @@ def _visits(jumps: np.ndarray, exits: np.ndarray, offset: int = 0) -> np.ndarray
     forth, back = jumps[:half, half:], jumps[half:, :half]
     first = _visits(jumps[:half, :half], exits[:half] + forth.sum(axis=1), offset)
     detours, arrivals = back @ first, first @ forth
-    second = _visits(
-        jumps[half:, half:] + detours @ forth, exits[half:] + detours @ exits[:half], offset + half
-    )
+    second = _visits(jumps[half:, half:] + detours @ forth, exits[half:] + detours @ exits[:half], offset + half)
     visits = np.empty((size, size))
     visits[half:, half:] = second
     visits[half:, :half] = second @ detours

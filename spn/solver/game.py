@@ -63,9 +63,7 @@ class TokenGame:
         with np.errstate(all="ignore"):
             return self._compute(folded, batch, rows)
 
-    def enabled(
-        self, transition: Transition, batch: np.ndarray, rows: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def enabled(self, transition: Transition, batch: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows in which a transition is enabled, and its enabling degree in each."""
         if transition.guard is not None:
             rows = rows[self.value(transition.guard, batch, rows) != 0]
@@ -97,18 +95,14 @@ class TokenGame:
             after[:, column] = tokens
         return after
 
-    def weights(
-        self, transition: Transition, batch: np.ndarray, rows: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def weights(self, transition: Transition, batch: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows in which an immediate transition is enabled with a weight above 0, and those weights."""
         assert isinstance(transition.timing, Immediate)
         rows, _ = self.enabled(transition, batch, rows)
         weights = self._amount(transition.timing.weight, batch, rows)
         return rows[weights > 0], weights[weights > 0]
 
-    def rates(
-        self, transition: Transition, batch: np.ndarray, rows: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def rates(self, transition: Transition, batch: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows in which an exponential transition may fire, and the joint rate of its servers."""
         assert isinstance(transition.timing, Timed)
         rows, busy = self.busy_servers(transition, batch, rows)

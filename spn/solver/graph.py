@@ -124,9 +124,7 @@ class _Search:
         all_tangible = self.tangible == self.expanded
         if (len(self.table) if all_tangible else self.tangible) > limits.MAX_MARKINGS:
             excess = f"{limits.MAX_MARKINGS:,} markings"
-        elif len(self.table) > (
-            most := min(limits.MAX_STATES, limits.MAX_TOKEN_COUNTS // self.space.initial.size)
-        ):
+        elif len(self.table) > (most := min(limits.MAX_STATES, limits.MAX_TOKEN_COUNTS // self.space.initial.size)):
             excess = f"{most:,} markings, vanishing ones included"
         elif self.edge_count > limits.MAX_ENTRIES:
             excess = f"{limits.MAX_ENTRIES:,} firings between its markings"

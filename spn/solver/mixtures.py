@@ -57,9 +57,7 @@ def mixture(distribution: str, arguments: Sequence[float], grid: Grid) -> Mixtur
     assert distribution == "hyperexponential", distribution
     weights, rates = np.split(np.array(arguments), 2)
     branches = [_gamma(1, 1 / rate, grid) for rate in rates]
-    shares = [
-        weight / weights.max() * branch.weights for weight, branch in zip(weights, branches, strict=True)
-    ]
+    shares = [weight / weights.max() * branch.weights for weight, branch in zip(weights, branches, strict=True)]
     return Mixture(np.concatenate([branch.times for branch in branches]), np.concatenate(shares))
 
 

@@ -91,6 +91,4 @@ class EmbeddedChain:
 
 def _selection(columns: np.ndarray, width: int) -> sparse.csr_array:
     """The matrix whose row i has a 1 in `columns[i]`."""
-    return sparse.csr_array(
-        (np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), width)
-    )
+    return sparse.csr_array((np.ones(len(columns)), columns, np.arange(len(columns) + 1)), (len(columns), width))

@@ -80,9 +80,7 @@ def _keeps_repeating(space: StateSpace, stretch: np.ndarray, transitions: np.nda
         shifts = repeats[:, None] * gain
         for before, transition, after in zip(stretch, transitions, stretch[1:], strict=False):
             _, steps = space.expand(before + shifts, only=transition)
-            if not any(
-                s.transition == transition and np.array_equal(s.successors, after + shifts) for s in steps
-            ):
+            if not any(s.transition == transition and np.array_equal(s.successors, after + shifts) for s in steps):
                 return False
         return True
 

@@ -83,9 +83,7 @@ class Solver:
             raise UnsupportedError(process)
         return process
 
-    def _arithmetic_warnings(
-        self, measure: Expression, values: dict[Term, Value], result: float
-    ) -> list[str]:
+    def _arithmetic_warnings(self, measure: Expression, values: dict[Term, Value], result: float) -> list[str]:
         if not all(value.total.is_finite() for value in values.values()):
             return []
         lost = [term for term, value in values.items() if value.underflows]
@@ -112,9 +110,7 @@ class Solver:
 
 
 def _underflow_warning(term: Term, value: Value) -> str:
-    return (
-        f"{term} is not {value.exact:g}, but within {SMALLEST:g} of it, where floating point loses the digits"
-    )
+    return f"{term} is not {value.exact:g}, but within {SMALLEST:g} of it, where floating point loses the digits"
 
 
 def solve(net: Net, measure: Expression, on_progress: Progress | None = None) -> Solution:

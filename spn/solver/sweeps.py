@@ -12,9 +12,7 @@ FLOOR = 1e-300
 
 
 @njit(cache=True)
-def gauss_seidel(
-    first: np.ndarray, source: np.ndarray, rate: np.ndarray, total: np.ndarray, x: np.ndarray
-) -> None:
+def gauss_seidel(first: np.ndarray, source: np.ndarray, rate: np.ndarray, total: np.ndarray, x: np.ndarray) -> None:
     """Balance each state in turn, forwards and then backwards."""
     size = len(x)
     for turn in range(2 * size):
@@ -53,9 +51,7 @@ def pair_up(first: np.ndarray, source: np.ndarray, flow: np.ndarray, needed: np.
 
 
 @njit(cache=True)
-def merge_edges(
-    first: np.ndarray, source: np.ndarray, group: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def merge_edges(first: np.ndarray, source: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`first` and `source` of the chain of groups, and its edge for each edge here, or -1 within a group."""
     count = group.max() + 1
     merged_first, merged_source = np.zeros(count + 1, np.int32), np.empty(len(source), np.int32)

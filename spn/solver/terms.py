@@ -137,9 +137,7 @@ def _rewards(term: Mean | At, process: Process, states: np.ndarray) -> np.ndarra
     if len(faulty := np.flatnonzero(~np.isfinite(rewards))):
         what = "undefined" if np.isnan(rewards[faulty[0]]) else "infinite"
         marking = describe(graph.marking(states[faulty[0]]))
-        raise ModelError(
-            f"in marking {marking}, {term.value} is {what}", f"measure {term}", file=graph.space.net.file
-        )
+        raise ModelError(f"in marking {marking}, {term.value} is {what}", f"measure {term}", file=graph.space.net.file)
     return rewards
 
 

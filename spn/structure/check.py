@@ -30,9 +30,7 @@ class Findings:
     warnings: tuple[str, ...]
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()
-        }
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in asdict(self).items()}
 
 
 def check(net: Net) -> Findings:

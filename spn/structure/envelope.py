@@ -89,9 +89,7 @@ class Envelope:
         """Constraints that hold in all reachable markings and may keep this weighted sum down."""
         return [*self._ceiling(weights), *self._sub_invariant(weights)]
 
-    def cases(
-        self, goals: Iterable[Formula], priority: float, work: int, focus: Iterable[str] = ()
-    ) -> Iterator[Case]:
+    def cases(self, goals: Iterable[Formula], priority: float, work: int, focus: Iterable[str] = ()) -> Iterator[Case]:
         """The reachable markings that meet the goals, and in which nothing of higher priority is enabled."""
         goals = list(goals)
         places = [*focus, *(place for goal in goals for place in places_of(goal))]

@@ -17,9 +17,7 @@ class PInvariant:
     tokens: int | None
 
 
-def p_invariants(
-    steps: Sequence[Step], initial: Mapping[str, int | None], work: int
-) -> tuple[list[PInvariant], bool]:
+def p_invariants(steps: Sequence[Step], initial: Mapping[str, int | None], work: int) -> tuple[list[PInvariant], bool]:
     """Those that hold whatever values the marking-dependent multiplicities take, and whether that is all."""
     rows: dict[str, dict[int, int]] = {place: {} for place in initial}
     for index, column in enumerate(column for step in steps for column in step.columns):
@@ -29,9 +27,7 @@ def p_invariants(
     return [PInvariant(weights, initial_sum(weights, initial)) for weights in flows], complete
 
 
-def t_invariants(
-    steps: Sequence[Step], places: Mapping[str, int], work: int
-) -> tuple[list[dict[str, int]], bool]:
+def t_invariants(steps: Sequence[Step], places: Mapping[str, int], work: int) -> tuple[list[dict[str, int]], bool]:
     """Firing counts that restore the marking, among the transitions whose effect does not depend on it."""
     fixed = [step for step in steps if not step.varying]
     return _semiflows({step.name: {places[p]: n for p, n in step.change.items()} for step in fixed}, work)

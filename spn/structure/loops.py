@@ -66,8 +66,7 @@ def _with_compatible_supply(steps: Sequence[Step]) -> list[Step]:
     changed = {place for place, _ in suppliers}
     ranges = {place: (0, UNBOUNDED) for step in steps for place in places_of(step.enabling)}
     setting: dict[Step, list[Formula]] = {
-        step: [part for part in conjuncts(step.enabling) if changed.isdisjoint(places_of(part))]
-        for step in steps
+        step: [part for part in conjuncts(step.enabling) if changed.isdisjoint(places_of(part))] for step in steps
     }
 
     def is_met(step: Step, move: Move) -> bool:

@@ -108,10 +108,7 @@ def _is_a_way_out(rivals: Sequence[Step], loop: set[object]) -> bool:
     """Whether, of the steps that compete for the same tokens, one outside the loop always has a chance."""
     exits = [(step.priority or 0, set(conjuncts(step.enabling))) for step in rivals if step not in loop]
     return all(
-        any(
-            priority >= (step.priority or 0) and asks <= set(conjuncts(step.enabling))
-            for priority, asks in exits
-        )
+        any(priority >= (step.priority or 0) and asks <= set(conjuncts(step.enabling)) for priority, asks in exits)
         for step in rivals
         if step in loop
     )

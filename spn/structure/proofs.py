@@ -39,9 +39,7 @@ def never_fires(net: Net, transition_name: str, *, thorough: bool = False) -> bo
         raise ModelError(unknown("transition", transition_name, net.transition_index), file=net.file)
     envelope = envelope_of(net, thorough=thorough)
     step = envelope.steps[net.transition_index[transition_name]]
-    return step not in envelope.live or _are_empty(
-        envelope, envelope.firing_cases(step, envelope.work), thorough
-    )
+    return step not in envelope.live or _are_empty(envelope, envelope.firing_cases(step, envelope.work), thorough)
 
 
 def _are_empty(envelope: Envelope, cases: Iterable[Case], thorough: bool) -> bool:

@@ -76,9 +76,7 @@ def interrupted_job(delay, memory):
 @pytest.mark.parametrize("delay", [("deterministic", 0.9), ("weibull", 3, 1)], ids=lambda delay: delay[0])
 def test_a_disabled_clock_is_lost_or_paused(engine, delay, memory):
     net = interrupted_job(delay, memory)
-    check(
-        engine, net, solved(net, "E{#Jobs}", "X{work}"), splitting([2, 3], [2, 2]), "#Jobs+#Down", effort=0.5
-    )
+    check(engine, net, solved(net, "E{#Jobs}", "X{work}"), splitting([2, 3], [2, 2]), "#Jobs+#Down", effort=0.5)
 
 
 @pytest.mark.parametrize(("memory", "rate"), [("enabling", 1 / (math.e - 1)), ("age", 1)])
@@ -116,9 +114,7 @@ def scripted(*moves):
     net = NetBuilder().place("Work", 1).place("Done")
     for step, (time, tokens) in enumerate(moves):
         net.place(f"Before{step}", 1)
-        net.deterministic(
-            f"move{step}", time, inputs=f"Before{step}", resets="Work", outputs={"Work": tokens}
-        )
+        net.deterministic(f"move{step}", time, inputs=f"Before{step}", resets="Work", outputs={"Work": tokens})
     return net
 
 

@@ -61,9 +61,7 @@ def test_the_table_has_every_operation():
 def test_generated_code_computes_what_python_does(game, texts):
     count = len(VALUES)
     net = NetBuilder().place("X").place("Y")
-    net.exponential(
-        "next", 1, resets=["X", "Y"], outputs={"X": f"(#X+1)%{count}", "Y": f"(#Y+(#X=0))%{count}"}
-    )
+    net.exponential("next", 1, resets=["X", "Y"], outputs={"X": f"(#X+1)%{count}", "Y": f"(#Y+(#X=0))%{count}"})
     features = (parse("#X"), parse("#Y"), *map(tree_of, texts))
     plan = Plan(Importance.linear([0] * (1 + len(features))))
     tally, _ = game(Experiment(net.build(), (), features)).run(plan, SEED, Work(4000, 100, samples=4000))

@@ -47,10 +47,7 @@ def test_a_probability_of_1e_minus_250(game):
     net.exponential("advance", 1, tests="Alive", outputs="Stage")
     plan = splitting(range(1, 250), [10] * 249, spread=(1,))
     tally = run(game(experiment_for(net, "P{#Stage=250 BEFORE #Alive=0}", importance="#Stage")), plan, 40)
-    assert (
-        average(replace(tally, batches=tally.batches * [1, 1, 1, 1, 1e250]), Column.REWARDS, Column.EPISODES)
-        == 1
-    )
+    assert average(replace(tally, batches=tally.batches * [1, 1, 1, 1, 1e250]), Column.REWARDS, Column.EPISODES) == 1
 
 
 def test_retrials_that_outlive_their_threshold(engine):
@@ -58,9 +55,7 @@ def test_retrials_that_outlive_their_threshold(engine):
     check(engine, queue(), {"P{#Queue>=6}": 2**-6, "P{#Queue=2}": 2**-3}, plan, "#Queue", effort=2)
 
 
-@pytest.mark.parametrize(
-    ("marking", "trials"), [((1, 1), 1), ((2, 0), 2), ((3, 3), 6), ((4, 2), 6), ((3, 2), 2)]
-)
+@pytest.mark.parametrize(("marking", "trials"), [((1, 1), 1), ((2, 0), 2), ((3, 3), 6), ((4, 2), 6), ((3, 2), 2)])
 def test_importance_is_the_best_route_less_its_hinges(engine, marking, trials):
     """Φ = max(A - max(0, (A+B)/2 - 2), B)"""
     net = NetBuilder().place("A", marking[0]).place("B", marking[1]).exponential("end", 1, resets=["A", "B"])
@@ -95,9 +90,7 @@ def spares(failure):
 
 
 @pytest.mark.parametrize("failure", [("exponential", 1e-4), "immediate"], ids=["exponential", "immediate"])
-@pytest.mark.parametrize(
-    "texts", [["P{#Down=3}", "X{fail}", "FREQ{#Down=2}"], ["P{#Down=3 WITHIN 5}"]], ids=str
-)
+@pytest.mark.parametrize("texts", [["P{#Down=3}", "X{fail}", "FREQ{#Down=2}"], ["P{#Down=3 WITHIN 5}"]], ids=str)
 def test_ghosts_find_what_hardly_ever_fires(game, failure, texts):
     net = spares(failure).exponential("idle", 1)  # so that the main trial takes steps without failing
     plan = splitting([1, 2, 3], [10_000] * 3, spread=(0,))
@@ -142,9 +135,7 @@ def test_spreading_a_delay_that_has_no_ghosts_loses_nothing(game, failure):
 
 
 def test_a_step_with_two_spread_firings_counts_once(game):
-    net = (
-        NetBuilder().place("Shock").place("Down", capacity=4).exponential("shock", 0.1, outputs={"Shock": 2})
-    )
+    net = NetBuilder().place("Shock").place("Down", capacity=4).exponential("shock", 0.1, outputs={"Shock": 2})
     net.immediate("fail", 1, inputs="Shock", outputs="Down").immediate("withstand", 4, inputs="Shock")
     net.exponential("mend", 1, inputs="Down")
     truth = solved(net, "P{#Down=4}", "X{fail}", "X{shock}")

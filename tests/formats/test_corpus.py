@@ -70,9 +70,7 @@ def test_the_availability_that_timenet_gave(shared):
     assert 1 - solved(net, "result") == pytest.approx(5.8391727e-7, rel=1e-7)
 
 
-@pytest.mark.parametrize(
-    ("n", "mean"), [(1, 0.1052631579), (2, 0.2178630778), (3, 0.3342532464), (10, 1.1813764997)]
-)
+@pytest.mark.parametrize(("n", "mean"), [(1, 0.1052631579), (2, 0.2178630778), (3, 0.3342532464), (10, 1.1813764997)])
 def test_the_queue_length_that_greatspn_gave(n, mean, shared):
     net = read(shared / "corpus/pnpro/greatspn-x.PNPRO", page="Fork-Join", parameters={"n": n})
     assert solved(net, "E{#Queue}") == pytest.approx(mean, rel=1e-6)
@@ -121,8 +119,6 @@ def test_the_philosophers_of_the_qvbs(shared):
 )
 def test_simulation_finds_the_published_results_too(file, page, measure, value, shared):
     net = read(shared / "corpus" / file, page=page)
-    result = rarenet.estimate(
-        net, measure.replace("deadlock", deadlock_of(net)), seed=1, jobs=1, confidence=0.999
-    )
+    result = rarenet.estimate(net, measure.replace("deadlock", deadlock_of(net)), seed=1, jobs=1, confidence=0.999)
     low, high = result.interval
     assert result.status == "converged" and low < value < high

@@ -81,9 +81,7 @@ def test_the_notation_tells_the_kinds_apart():
     net = NetBuilder().place("p").immediate("i", inputs="p").exponential("e", 1, inhibitors="p")
     svg = drawn(net.deterministic("d", 1, tests="p").uniform("u", 0, 1, resets="p").build())
     bars = [shape(svg, name) for name in "iedu"]
-    assert (
-        len({(bar.get("fill"), min(float(bar.get("width")), float(bar.get("height")))) for bar in bars}) == 4
-    )
+    assert len({(bar.get("fill"), min(float(bar.get("width")), float(bar.get("height")))) for bar in bars}) == 4
     assert len(svg.findall(".//{*}polygon")) == 1 + 2  # an input, and the double head of a reset
     assert len(svg.findall(".//{*}circle")) == 1 + 2  # the place, and the ends of an inhibitor and a test
 
@@ -103,9 +101,7 @@ def test_names_stay_text():
 
 @pytest.mark.parametrize("far", [1e-300, 1e300])
 def test_odd_positions_still_give_a_finite_picture(far):
-    net = (
-        NetBuilder().place("p", position=(0, 0)).immediate("t", inputs="p", outputs="p", position=(far, far))
-    )
+    net = NetBuilder().place("p", position=(0, 0)).immediate("t", inputs="p", outputs="p", position=(far, far))
     assert all(math.isfinite(float(number)) for number in drawn(net.build()).get("viewBox").split())
 
 

@@ -153,9 +153,7 @@ _ODD_VALUES = [
 def mutated(text, chance):
     """The text with a value replaced, or a line dropped, doubled or cut."""
     if chance.random() < 0.6:
-        spans = [
-            match.span() for match in re.finditer(r'(?<==")[^"]*|(?<=>)[^<\n]+|(?<= )[^\s<>"=]+(?=\s)', text)
-        ]
+        spans = [match.span() for match in re.finditer(r'(?<==")[^"]*|(?<=>)[^<\n]+|(?<= )[^\s<>"=]+(?=\s)', text)]
         (start, end), other = chance.choice(spans), slice(*chance.choice(spans))
         return text[:start] + chance.choice([chance.choice(_ODD_VALUES), text[other]]) + text[end:]
     lines = text.split("\n")

@@ -12,9 +12,7 @@ def repair_as(tag, attributes):
 
 
 def definitions(**texts):
-    return "</net>", "".join(
-        f'<definition name="{n}" expression="{t}"/>' for n, t in texts.items()
-    ) + "</net>"
+    return "</net>", "".join(f'<definition name="{n}" expression="{t}"/>' for n, t in texts.items()) + "</net>"
 
 
 @pytest.mark.parametrize(
@@ -61,9 +59,7 @@ def test_a_bad_measure_does_not_block_the_net(edited):
 
 
 def test_definitions_over_the_marking_are_written_out(edited):
-    net = edited(
-        TIMENET, '"0.25"', '"slow"', MEASURE, "load>1", *definitions(slow="load/mttf", load="#Down+1")
-    )
+    net = edited(TIMENET, '"0.25"', '"slow"', MEASURE, "load>1", *definitions(slow="load/mttf", load="#Down+1"))
     assert delay_of(net, "repair", Down=3) == ("exponential", 0.5)
     assert net.measure("outage").expression == parse("P{#Down+1>1}")
     assert list(net.parameters) == ["N", "mttf"]
@@ -90,9 +86,7 @@ def test_layout_is_taken_over(edited):
 
 
 def test_the_last_part_of_a_tn_file_fills_in_expressions(edited):
-    net = edited(
-        TN, "<MD> SS EXP RE", "<MD> SS GEN RA", "EXP_DELAY repair mttf / 8", "GEN_DELAY repair UNIFORM(1, 2)"
-    )
+    net = edited(TN, "<MD> SS EXP RE", "<MD> SS GEN RA", "EXP_DELAY repair mttf / 8", "GEN_DELAY repair UNIFORM(1, 2)")
     assert (delay_of(net, "repair"), timing_of(net, "repair").memory) == (("uniform", 1, 2), "age")
     assert net.transitions[1].guard == parse("#Down<N")
     assert net.arcs[2].multiplicity == parse("if(#Up>N, 2, 1)")

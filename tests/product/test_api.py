@@ -25,9 +25,7 @@ def test_one_measure_gives_one_result_and_several_are_found_by_name(queue):
 
 
 def test_a_net_is_a_builder_a_net_a_path_or_a_name(queue, queue_file):
-    values = {
-        rarenet.solve(net, "full").estimate for net in (queue, queue.build(), queue_file, str(queue_file))
-    }
+    values = {rarenet.solve(net, "full").estimate for net in (queue, queue.build(), queue_file, str(queue_file))}
     assert len(values) == 1
     assert rarenet.check(queue).bounds == {"Queue": 20}
     assert rarenet.load("mmpp_d_1_50", parameters={"K": "2*3"}).initial_marking["P5"] == 6

@@ -53,9 +53,7 @@ def test_the_drawn_seed_repeats_the_run(command, queue_file):
 
 
 def test_a_spent_budget_exits_with_3_and_prints_what_there_is(command, queue_file):
-    done = command(
-        "run", queue_file, "-m", "full", "--set", "K=700", "--max-firings", "1e3", "--seed", 1, "--json"
-    )
+    done = command("run", queue_file, "-m", "full", "--set", "K=700", "--max-firings", "1e3", "--seed", 1, "--json")
     [result] = done.json["results"]
     assert (done.status, result["status"], result["estimate"]) == (3, "budget", None)
     assert done.err.startswith("warning: full: ")
@@ -121,9 +119,7 @@ def test_sweep_writes_table_csv_and_plot(command, queue_file, tmp_path):
     rows = list(csv.DictReader((tmp_path / "a.csv").read_text().splitlines()))
     assert [(row["K"], row["load"]) for row in rows[:3]] == [("10", "0.5"), ("10", "0.8"), ("20", "0.5")]
     for row in rows:
-        assert float(row["estimate"]) == pytest.approx(
-            full(int(row["K"]), float(row["load"])), rel=1e-9, abs=0
-        )
+        assert float(row["estimate"]) == pytest.approx(full(int(row["K"]), float(row["load"])), rel=1e-9, abs=0)
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -224,9 +220,7 @@ def test_a_terminal_that_lacks_a_sign_gets_an_escape(queue_file):
     ],
 )
 def test_start_up_loads_nothing_heavy(words, unwanted):
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", *RARENET[1:], *words], capture_output=True, text=True
-    )
+    done = subprocess.run([sys.executable, "-X", "importtime", *RARENET[1:], *words], capture_output=True, text=True)
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert done.returncode == 0 and "typer" in loaded
     assert not loaded & unwanted

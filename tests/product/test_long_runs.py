@@ -42,9 +42,7 @@ def test_a_signal_ends_the_run_with_the_result_so_far_printed_and_saved(command,
     ],
     ids=lambda words: words[0],
 )
-def test_after_a_kill_the_same_command_gives_the_result_of_an_unbroken_run(
-    command, queue_file, tmp_path, words
-):
+def test_after_a_kill_the_same_command_gives_the_result_of_an_unbroken_run(command, queue_file, tmp_path, words):
     words = [*words, queue_file, "-m", "full", "--json"]
     with start(*words, "--seed", 5, "--checkpoint", tmp_path / "work") as process:
         saved_by(process, tmp_path / "work")

@@ -11,9 +11,7 @@ def test_a_sweep_of_the_loss_agrees_with_the_solver_and_beats_separate_runs():
     assert (swept.status, solved.status, len(swept)) == ("converged", "exact", 9)
     for point, exact in zip(swept, solved, strict=True):
         assert is_near(point["loss"], exact["loss"].estimate)
-    separate = [
-        rarenet.estimate("mmpp_d_1_50", "loss", parameters=p.parameters, seed=1, jobs=2) for p in swept
-    ]
+    separate = [rarenet.estimate("mmpp_d_1_50", "loss", parameters=p.parameters, seed=1, jobs=2) for p in swept]
     assert swept.firings < sum(result.firings for result in separate)
 
 

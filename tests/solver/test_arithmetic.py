@@ -11,8 +11,7 @@ from spn.parser import parse
 
 A, B = Throughput("a"), Throughput("b")
 BINARY = [
-    f"X{{a}} {sign} X{{b}}"
-    for sign in ["+", "-", "*", "/", "%", "^", "==", "!=", "<", "<=", ">", ">=", "AND", "OR"]
+    f"X{{a}} {sign} X{{b}}" for sign in ["+", "-", "*", "/", "%", "^", "==", "!=", "<", "<=", ">", ">=", "AND", "OR"]
 ]
 CALLS = [f"{name}(X{{a}})" for name in ["abs", "floor", "ceil", "sqrt", "exp", "log", "NOT ", "-"]]
 MEASURES = [*BINARY, *CALLS, "min(X{a}, X{b})", "max(X{a}, X{b})", "if(X{a}, X{b}, 7)", "X{a}/(X{a}+2*X{b})"]

@@ -13,15 +13,11 @@ from tests.solver.nets import close_to, queue, solution, switch, value
 @pytest.mark.parametrize("capacity", [10, 830, 20_000])
 def test_the_tail_of_a_queue(capacity):
     level = min(capacity, 830)
-    exact = (Fraction(1, 2) ** level - Fraction(1, 2) ** (capacity + 1)) / (
-        1 - Fraction(1, 2) ** (capacity + 1)
-    )
+    exact = (Fraction(1, 2) ** level - Fraction(1, 2) ** (capacity + 1)) / (1 - Fraction(1, 2) ** (capacity + 1))
     assert value(queue(capacity, 0.5), f"P{{#Q>={level}}}") == close_to(exact)
 
 
-@pytest.mark.parametrize(
-    ("capacity", "arrival", "free"), [(5000, 2, 800), (300, 2**30, 25), (3000, 2**30, 25)]
-)
+@pytest.mark.parametrize(("capacity", "arrival", "free"), [(5000, 2, 800), (300, 2**30, 25), (3000, 2**30, 25)])
 def test_a_queue_that_starts_where_it_almost_never_is(capacity, arrival, free):
     assert value(queue(capacity, arrival), f"P{{#Q<={capacity - free}}}") == close_to(arrival**-free)
 
@@ -64,9 +60,7 @@ def test_a_stiff_chain_over_a_long_time():
 def test_a_large_chain_over_a_long_time():
     net = switch(1e-9, 0)
     for name in "ABCDEFGHIJKLM":
-        net.place(name, capacity=1).exponential(f"on{name}", 1, outputs=name).exponential(
-            f"off{name}", 9, inputs=name
-        )
+        net.place(name, capacity=1).exponential(f"on{name}", 1, outputs=name).exponential(f"off{name}", 9, inputs=name)
     assert value(net, "P{#Down WITHIN 2e4}") == close_to(-math.expm1(-2e-5), rel=1e-8)
 
 

@@ -63,9 +63,7 @@ def test_wells_beyond_floating_point_are_refused():
 
 def test_a_state_that_every_other_leads_to():
     rates, _ = landscape(np.add.outer(np.arange(40.0), np.arange(40.0)))
-    rates = sparse.csr_array(
-        rates + sparse.coo_array((np.full(1599, 0.01), (range(1, 1600), [0] * 1599)), rates.shape)
-    )
+    rates = sparse.csr_array(rates + sparse.coo_array((np.full(1599, 0.01), (range(1, 1600), [0] * 1599)), rates.shape))
     x = by_elimination(rates)
     assert x @ rates == pytest.approx(x * rates.sum(axis=1), rel=1e-12, abs=0)
 

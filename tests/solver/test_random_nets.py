@@ -45,9 +45,7 @@ def random_net(rng: random.Random, amounts, memoryless_twin=None):
     else:
         net.exponential("t0", 2, **wiring(0.6))
     for index in range(1, rng.randint(4, 8)):
-        net.exponential(
-            f"t{index}", rng.choice(amounts), servers=rng.choice([1, 2, "infinite"]), **wiring(0.6)
-        )
+        net.exponential(f"t{index}", rng.choice(amounts), servers=rng.choice([1, 2, "infinite"]), **wiring(0.6))
     for index in range(rng.randint(0, 3)):
         net.immediate(f"i{index}", rng.choice(amounts), rng.randint(1, 2), **wiring(1))
     return net.build()

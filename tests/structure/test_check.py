@@ -111,9 +111,7 @@ def test_no_bound_proven_is_not_unbounded():
 
 def test_a_net_without_timing_or_parameter_values_is_checked():
     arcs = (Arc("input", "A", "T"), Arc("output", "B", "T"))
-    net = Net(
-        "open", (Place("A", parse("N")), Place("B")), (Transition("T", None),), arcs, (Definition("N", None),)
-    )
+    net = Net("open", (Place("A", parse("N")), Place("B")), (Transition("T", None),), arcs, (Definition("N", None),))
     findings = check(net)
     assert findings.to_json()["p_invariants"] == [{"weights": {"A": 1, "B": 1}, "tokens": None}]
     assert findings.bounded is None
@@ -138,9 +136,7 @@ def test_mistakes_are_named(net, warning):
     assert warning in warnings_of(net)
 
 
-@pytest.mark.parametrize(
-    ("way_out", "is_trap"), [({}, False), ({"priority": 0}, True), ({"guard": "#Q>3"}, True)]
-)
+@pytest.mark.parametrize(("way_out", "is_trap"), [({}, False), ({"priority": 0}, True), ({"guard": "#Q>3"}, True)])
 def test_a_loop_of_immediate_transitions_needs_a_sure_way_out(way_out, is_trap):
     net = queue(outputs="A").place("A").place("B")
     net.immediate("try", inputs="A", outputs="B").immediate("retry", inputs="B", outputs="A")

@@ -56,9 +56,7 @@ def test_tokens_that_only_leak_away_bound_the_places_on_their_way():
 
 
 def test_batches_skip_counts():
-    net = (
-        NetBuilder().place("Q").exponential("in", 1, outputs={"Q": 4}).exponential("out", 1, inputs={"Q": 2})
-    )
+    net = NetBuilder().place("Q").exponential("in", 1, outputs={"Q": 4}).exponential("out", 1, inputs={"Q": 2})
     assert is_impossible(net.build(), parse("#Q==7"))
     assert not is_impossible(net.build(), parse("#Q==6"))
 
@@ -99,9 +97,7 @@ def test_the_relevant_part_keeps_what_blocks_or_restarts_a_clock():
     net = NetBuilder().place("Q").place("Out", capacity=2).place("Server", 1).place("Away").place("Count")
     net.exponential("arrive", 1, outputs=["Q", "Count"]).exponential("drain", 1, inputs="Out")
     net.deterministic("serve", 1, inputs="Q", tests="Server", outputs="Out")
-    net.exponential("blink", 1, inputs="Server", outputs="Away").immediate(
-        "back", inputs="Away", outputs="Server"
-    )
+    net.exponential("blink", 1, inputs="Server", outputs="Away").immediate("back", inputs="Away", outputs="Server")
     net.exponential("look", 1, inputs="Server", outputs="Server")
     part = relevant_part(net.build(), ["Q"], [])
     assert list(part.place_index) == ["Q", "Out", "Server", "Away"]
