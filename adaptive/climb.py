@@ -16,7 +16,6 @@ from restart.experiment import Column
 from restart.importance import Importance, Route
 from restart.plan import Plan, Samples, Tally, Work
 
-SAMPLES = 12_000
 TO_LEARN, TO_PLACE = 40, 16  # independent successes per stage
 _TO_BEND = 20  # likewise, before hinges are tried
 _FEWEST_STEPS = 16_000
@@ -52,6 +51,11 @@ class Summit:
     @property
     def cost(self) -> float:
         return self.effort * (self.rarity + 2) ** 2
+
+
+def samples_for(depth: float) -> int:
+    """How many visits to sample, so that each level gets its hundred or so."""
+    return int(min(3000 + 120 * depth, 16_000))
 
 
 def further(depth: float) -> float:
@@ -172,7 +176,7 @@ class Climb:
             math.ceil(max(self.pilot.memory, steps / trials / 1000)),
             patience=4 * steps + 100_000,
             limit=20 * steps + 5_000_000,
-            samples=SAMPLES,
+            samples=samples_for(depth),
             lesson=lesson,
             goal=tuple(goal.boxes[0].tolist()),
             census=bool(self.plan.spread),

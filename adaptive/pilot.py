@@ -86,7 +86,8 @@ def _between_blocks(visits: Samples) -> Floats:
     """Per feature, the share of its variance that lies between batches: its memory over their length."""
     values = np.nan_to_num(visits.features, posinf=0, neginf=0)
     values = values - values.mean(axis=0)
-    _, blocks, sizes = np.unique(visits.groups, return_inverse=True, return_counts=True)
+    blocks = np.searchsorted(np.sort(visits.groups), visits.groups)
+    sizes = np.maximum(np.bincount(blocks), 1)
     between = np.array([(np.bincount(blocks, column) ** 2 / sizes).sum() for column in values.T])
     return np.where(np.ptp(values, axis=0) > 0, between / ((values**2).sum(axis=0) + 1e-300), 0.0)
 

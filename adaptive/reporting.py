@@ -171,7 +171,7 @@ def unweighted_phases(log: Iterable[Entry]) -> list[Phase]:
 
 def _ladder(study: Study) -> Ladder:
     tail = tail_under(study.plan, study.visits)
-    values = np.unique([tail.values[0], *study.plan.thresholds])
+    values = np.array(sorted({tail.values[0], *study.plan.thresholds}))
     return Ladder(
         observed=tuple(zip(tail.values.tolist(), np.exp(-tail.rarities).tolist(), strict=True)),
         fitted=tuple(zip(values.tolist(), np.exp(-tail.rarity_at(values)).tolist(), strict=True)),

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
-from adaptive.climb import SAMPLES
+from adaptive.climb import samples_for
 from adaptive.controls import controlled, with_stakes
 from adaptive.crew import Crew
 from adaptive.experience import Experience
@@ -128,7 +128,7 @@ class Study:
             steps,
             math.ceil(max(steps / trials / _BATCHES, 1 if subject.episodic else 2 * self.memory)),
             patience=4 * steps + 100 * self.cost + 1_000_000 if self.plan.thresholds else math.inf,
-            samples=SAMPLES if self.basis else 2000,
+            samples=samples_for(self.rarity),
             lesson=self.rare[0] if collects else None,
         )
         runner = Runner(subject, crew, self.streams)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adaptive.climb import SAMPLES, Summit
+from adaptive.climb import Summit, samples_for
 from adaptive.experience import Experience
 from adaptive.guard import steepest_fall
 from adaptive.learning import learn
@@ -65,7 +65,7 @@ def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo:
             reference = _second_opinion(runner, pilot, rare[0], memo) if visits.features.shape[1] > 1 else None
             return replace(study, plan=plan, cost=1000.0, rarity=math.log(plan.oversampling[-1]), reference=reference)
         steps = 2 * pilot.tally.steps
-        runner.run(plan, Work(steps, math.ceil(pilot.memory), 2 * steps, 8 * steps, samples=SAMPLES), "tuning")
+        runner.run(plan, Work(steps, math.ceil(pilot.memory), 2 * steps, 8 * steps, samples=samples_for(0)), "tuning")
 
     if subject.given or options.importance == "distance":
         summit = place_for(runner, pilot, rare, Plan(start), visits, 4.0)

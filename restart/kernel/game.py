@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from restart.experiment import Experiment
 from restart.kernel.clocks import Clock, ClockList, PlainClock, Timekeeping, clock_words, is_plain
 from restart.kernel.code import Value
 from restart.kernel.formulas import emit
@@ -16,7 +17,6 @@ from restart.kernel.lanes import Lanes, Slot
 from restart.kernel.machine import Exit, Machine
 from restart.kernel.rules import Rule
 from spn.expressions import ONE, Expression, Tokens, is_condition
-from spn.net import Net
 
 
 @dataclass
@@ -82,7 +82,8 @@ class Site:
 class Game(ABC):
     """Transitions are named by their index in the net, or by `machine.nothing`."""
 
-    def __init__(self, machine: Machine, net: Net, rules: Sequence[Rule], room: int) -> None:
+    def __init__(self, machine: Machine, experiment: Experiment, rules: Sequence[Rule], room: int) -> None:
+        net = experiment.net
         self.machine, self.code, self.lanes, self.net, self.rules = (machine, machine.code, machine.lanes, net, rules)
         self.indices = {
             kind: [index for index, rule in enumerate(rules) if rule.kind == kind]
@@ -120,6 +121,10 @@ class Game(ABC):
     @abstractmethod
     def awaken(self, fresh: Value) -> None:
         """Take note that anything may have changed in the fresh lanes."""
+
+    def stirred(self) -> Value:
+        """Whether the step may have changed a place that the features read."""
+        return self.code.value(True)
 
     @abstractmethod
     def total_rate(self) -> Value:

@@ -46,7 +46,7 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool, contro
     code, lanes, trial, shared, control = (machine.code, machine.lanes, machine.trial, machine.shared, machine.control)
     rules = [rule_of(net, transition) for transition in net.transitions]
     small = GroupedGame if not spread and is_worth_grouping(rules) else UnrolledGame
-    game = (TabledGame if width == 1 else small)(machine, net, rules, room)
+    game = (TabledGame if width == 1 else small)(machine, experiment, rules, room)
     ghosts = Ghosts(machine, game) if spread else None
     step = Step(machine, experiment, game, ghosts)
 
@@ -66,15 +66,16 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool, contro
                 splitting.suspend(lane)
                 ghosts.haunt(lane)
         active, ended, arrival = step.emit()
-        features = step.features(lanes)
-        records.note_arrivals(features, arrival)
+        records.note_arrivals(arrival)
 
-        lanes[trial.importance] = importance = function.importance(machine, features)
-        rising = (importance >= lanes[trial.ceiling]) & active & ~ended
-        falling = (importance < lanes[trial.floor]) | ended
-        with lanes.each(rising) as lane:
+        rising, falling = code.variable(lanes.all(False)), code.variable(ended)
+        with code.when(shared[control.routes].truth() & game.stirred()):
+            lanes[trial.importance] = importance = function.importance(machine, step.features(lanes))
+            rising.value = (importance >= lanes[trial.ceiling]) & active & ~ended
+            falling.value |= importance < lanes[trial.floor]
+        with lanes.each(rising.value) as lane:
             splitting.rise(lane)
-        with lanes.each(falling | splitting.doomed() if ghosts else falling) as lane:
+        with lanes.each(falling.value | splitting.doomed() if ghosts else falling.value) as lane:
             splitting.fall(lane, lane.own(ended) if experiment.episode else None)
 
     text, data = code.finish()

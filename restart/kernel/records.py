@@ -47,11 +47,11 @@ class Records:
             lane[trial.group] += float(lanes.count)
             lane[trial.gait] = shared[control.draining].truth().choose(int(Gait.RESTING), lane[trial.gait])
 
-    def note_arrivals(self, features: list[Value], weight: Value) -> None:
+    def note_arrivals(self, weight: Value) -> None:
         """Count arrivals in the goal, and now and then sample the visits."""
         machine, lanes, shared, control = self.machine, self.machine.lanes, self.shared, self.control
         with self.code.when(shared[control.learning].truth()):
-            inside = [feature <= machine.arrays["goal"][k] for k, feature in enumerate(features)]
+            inside = [feature <= machine.arrays["goal"][k] for k, feature in enumerate(self.features(lanes))]
             lanes[machine.sum(Column.GOAL)] += reduce(operator.and_, inside).choose(weight, 0.0)
         shared[control.visit_wait] -= 1
         with self.code.when(shared[control.visit_wait] <= 0, seldom=True):

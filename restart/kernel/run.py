@@ -54,7 +54,7 @@ class Run:
             "goal": np.array([*work.goal, *[math.inf] * (features - len(work.goal))], np.float64),
             "start": program.start,
             "spread": np.array(plan.spread, np.int64),
-            "is_spread": np.isin(np.arange(transitions + 1), plan.spread).astype(np.float64),
+            "is_spread": np.bincount(np.array(plan.spread, np.int64), minlength=transitions + 1).astype(np.float64),
             "census": np.zeros((transitions + 1, 3)),
             "batches": np.empty((BUFFER_ROWS, 1 + experiment.columns + program.controls)),
             "visits": np.empty((BUFFER_ROWS, 3 + features)),
@@ -71,7 +71,7 @@ class Run:
 
     def _set_controls(self, plan: Plan) -> None:
         shared, control, work = self.shared, self.control, self.work
-        shared[control.routes] = len(plan.importance.routes)
+        shared[control.routes] = len(plan.importance.routes) if plan.thresholds else 0
         shared[control.dead_level], shared[control.stack_words] = (self.dead_level, self.arrays["stack"].shape[1])
         shared[control.batch] = max(work.batch, 1)
         shared[control.visit_gap] = max(work.steps / work.samples, 1) if work.samples else 2**50

@@ -14,6 +14,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
+from restart.experiment import Experiment
 from restart.kernel.clocks import Clock
 from restart.kernel.code import INTEGER, REAL, Value
 from restart.kernel.game import Game, Site
@@ -21,7 +22,6 @@ from restart.kernel.lanes import Lanes, Layout, Slot
 from restart.kernel.machine import Machine
 from restart.kernel.rules import Rule
 from spn.expressions import Expression, Number, places_in, substitute
-from spn.net import Net
 
 _SHAPE, _LEAF, _CLOCK, _CELLS = range(4)  # a transition's row in the table
 
@@ -62,11 +62,11 @@ class _Tree:
         return node - (1 << self.height)
 
     def holder(self, point: Value) -> Value:
-        """The leaf of a sum tree that holds this point. Rounding never leads into an empty part."""
+        """The leaf of a sum tree that holds this point. Once in about 1e16 draws, rounding leads to an empty one."""
 
         def goes_right(left: Value, right: Value) -> Value:
             nonlocal point
-            beyond = (point >= left) & (right > 0.0)
+            beyond = point >= left
             point = beyond.choose(point - left, point)
             return beyond
 
@@ -104,13 +104,13 @@ class _Marked:
 
 
 class TabledGame(Game):
-    def __init__(self, machine: Machine, net: Net, rules: Sequence[Rule], room: int) -> None:
+    def __init__(self, machine: Machine, experiment: Experiment, rules: Sequence[Rule], room: int) -> None:
         lane, layout = machine.lanes, machine.layout
         immediates = sum(rule.kind == "immediate" for rule in rules)
         # These three are empty in every tangible marking, so they are no part of the state.
         self._marked = {group: _Marked(lane, layout, len(rules)) for group in ("immediate", "timed")}
         self._weights = _Tree(lane, layout, immediates, operator.add)
-        super().__init__(machine, net, rules, room)
+        super().__init__(machine, experiment, rules, room)
         self._rates = _Tree(lane, layout, len(self.indices["exponential"]), operator.add)
         self._keys = _Tree(lane, layout, len(self.indices["clocked"]), Value.min)
         self._by_leaf = {
@@ -123,6 +123,8 @@ class TabledGame(Game):
         last = {priority: leaf for leaf, priority in enumerate(priorities)}
         self._last_peer = self.code.table([*(last[p] for p in priorities), *[0] * (immediates + 1)], INTEGER)
         self._race, self._last_entrant = "exponential", self.code.value(0)
+        watched = {place for feature in experiment.features for place in places_in(feature)}
+        self._watched = self.code.table([place.name in watched for place in self.net.places], INTEGER)
 
     def _tabulate_rules(self) -> None:
         leaves = {index: leaf for indices in self.indices.values() for leaf, index in enumerate(indices)}
@@ -201,7 +203,11 @@ class TabledGame(Game):
         yield from super().idle_slots()
         yield from (self._keys.nodes.row + node for node in range(2 << self._keys.height))
 
+    def stirred(self) -> Value:
+        return self._stirred.value.truth()
+
     def awaken(self, fresh: Value) -> None:
+        self._stirred = self.code.variable(fresh.integer())
         with self.code.when(fresh, seldom=True):
             for kind in self.indices:
                 with self._all(kind) as transition:
@@ -220,9 +226,10 @@ class TabledGame(Game):
         return self._weights.sum_through(self._last_entrant)
 
     def winner(self, point: Value) -> Value:
-        if self._race == "exponential":
-            return self._by_leaf["exponential"][self._rates.holder(point)]
-        return self._by_leaf["immediate"][self._weights.holder(point * (1 - 2.0**-45))]
+        tree = self._rates if self._race == "exponential" else self._weights
+        leaf = tree.holder(point)
+        valid = (tree.leaf(leaf) > 0.0) & (leaf <= self._last_entrant)
+        return valid.choose(self._by_leaf[self._race][leaf], self.machine.nothing)
 
     def entrant(self, transition: Value) -> Value:
         found, tree = self.code.variable(0.0), self._rates if self._race == "exponential" else self._weights
@@ -247,6 +254,7 @@ class TabledGame(Game):
 
     def _mark_readers(self, place: Slot) -> None:
         index = place.row - self.marking.row
+        self._stirred.value |= self._watched[index]
         for group, (starts, readers) in self._readers.items():
             with self.code.range(starts[index], starts[index + 1]) as position:
                 self._marked[group].add(readers[position])
