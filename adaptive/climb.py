@@ -185,7 +185,7 @@ class Climb:
         busy = tally.census.fired + tally.census.seeded >= max(3e-4 * tally.steps, 10)
         self._exercised.update(np.flatnonzero(busy).tolist())
         if len(tally.visits) > 100:
-            self.visits = tally.visits
+            self.visits = goal.final().credible(tally.visits) if self.plan.spread else tally.visits
         return tally
 
     def _rarity(self, goal: Goal, tally: Tally, lesson: int) -> float:

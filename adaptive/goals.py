@@ -12,6 +12,7 @@ from restart.plan import Samples
 
 _SHORTEST_STAGED = 5  # a narrower gap has no useful stages
 _NEARLY_THERE = 0.85
+_THIN = 6  # samples
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Goal:
             box[list(branch)] = 0
         return Goal(boxes)
 
+    def final(self) -> "Goal":
+        """The same gaps, closed all the way."""
+        return Goal(np.where(self.boxes < math.inf, 0.0, math.inf))
+
     def distance(self, features: Floats) -> Floats:
         parts = (np.maximum(features[:, box < math.inf] - box[box < math.inf], 0).sum(axis=1) for box in self.boxes)
         return np.nan_to_num(np.min(list(parts), axis=0), nan=1e300, posinf=1e300)
@@ -35,6 +40,19 @@ class Goal:
     def outside(self, births: Samples) -> Samples:
         """Births in the goal yield less than their importance, since their own arrival is behind them."""
         return births[self.distance(births.features) > 0]
+
+    def credible(self, visits: Samples) -> Samples:
+        """The visits, less those that only ghosts made beyond the thin end of what trials reached.
+
+        The tail would plunge there, for want of the trials that come by many small steps.
+        """
+        distances = self.distance(visits.features)
+        order = np.argsort(distances)
+        weights = visits.weights[order] / visits.weights.max()
+        ends = np.flatnonzero(np.append(np.diff(distances[order]) > 0, True))
+        mass, largest = np.cumsum(weights)[ends], np.maximum.accumulate(weights)[ends]
+        plunges = np.flatnonzero((mass[:-1] < 0.1 * mass[1:]) & (mass[1:] < _THIN * largest[1:]))
+        return visits[distances >= distances[order[ends[plunges[-1] + 1]]]] if len(plunges) else visits
 
     def nearness(self, visits: Samples) -> Tail:
         """The tail of minus the distance. Its rarity at 0 is that of the goal."""
