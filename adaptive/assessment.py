@@ -75,7 +75,9 @@ def assess(
         if (doubt := _doubt(studies[number], subjects[number], list(columns), scatters[number], asked))
     }
     shares = {number: s.variance / total.variance if total.variance else 0.0 for number, s in scatters.items()}
-    return Assessment(estimate, total.half_width(options.confidence) * float(unit), shares, doubts)
+    # A reward that never varied might have done so in the very next step.
+    least = 3 / min(studies[number].effort.main_steps for number in by_study) * (not total.variance)
+    return Assessment(estimate, max(total.half_width(options.confidence), least) * float(unit), shares, doubts)
 
 
 def _has_seen(study: Study, column: int) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from adaptive.goals import Goal, Stages
 from adaptive.learning import calibration, evidence, foresight, learn
 from adaptive.pilot import Pilot
-from adaptive.rates import seldom_fired, slow_transitions
+from adaptive.rates import slow_transitions, unlikely_transitions
 from adaptive.runner import Runner, steps_per_main_step, successes, tail_under
 from adaptive.tails import Tail
 from adaptive.thresholds import DEEPEST, place
@@ -18,8 +18,11 @@ from restart.plan import Plan, Samples, Tally, Work
 
 TO_LEARN, TO_PLACE = 40, 16  # independent successes per stage
 _TO_BEND = 20  # likewise, before hinges are tried
+_TO_EXPLORE = 4  # runs in a row that bring nothing
 _FEWEST_STEPS = 16_000
 _STEEP = 3.0  # a jump in rarity that calls for spread retrials
+_FEW_GHOSTS, _MANY_GHOSTS = 0.15, 0.5
+_WORTH_LEARNING = 3e6  # steps of work ahead
 _WORTH_HINGES = 0.4  # seconds of work ahead, at the engine's pace
 
 
@@ -75,14 +78,15 @@ class Climb:
     ) -> None:
         self.runner, self.subject, self.pilot, self.usual = runner, runner.subject, pilot, pilot.tally.visits
         self.slow = slow_transitions(self.subject.experiment) if self.subject.experiment else ()
-        spread = tuple(sorted({*plan.spread, *seldom_fired(self.slow, pilot.tally.census)}))
-        self.plan = replace(plan, spread=spread, ghost_share=plan.ghost_share if plan.spread else 0.15)
+        spread = tuple(sorted({*plan.spread, *unlikely_transitions(self.subject.experiment, pilot.tally.census)}))
+        self.plan = replace(plan, spread=spread, ghost_share=plan.ghost_share if plan.spread else _FEW_GHOSTS)
         self.visits = visits
         self.learning = learning and visits.features.shape[1] > 1
         self.wanted = TO_LEARN if self.learning else TO_PLACE
         self.patience, self.hopeless = patience * self.subject.engine.pace, DEEPEST
         self.effort = 4.0
         self.hint: Tail | None = None
+        self.relevant = np.ones(visits.features.shape[1], bool)
         self.distance = self._previous = plan.importance
         self._exercised: set[int] = set()
         self._straight = 0
@@ -122,7 +126,7 @@ class Climb:
         found = 0.0
         deepest, fruitless, setbacks = 0.0, 0, 0
         while True:
-            depth = self._plan_for(goal, beyond=setbacks > 3)
+            depth = self._plan_for(goal, beyond=setbacks >= _TO_EXPLORE)
             tally = self._run(goal, lesson, depth, max(self.wanted - found, self.wanted / 3))
             if gained := successes(tally.batches[:, lesson]) if tally.finished else 0.0:
                 found, births, setbacks = found + gained, evidence(tally.births, gained, births), 0
@@ -138,14 +142,20 @@ class Climb:
                 continue
             nearness = goal.nearness(self.visits)
             reached = nearness.depth
-            if setbacks > 3 or len(nearness.values) == 1:  # the distance says nothing
+            if setbacks >= _TO_EXPLORE or len(nearness.values) == 1:  # the distance says nothing
                 reached = max(reached, tail_under(self.plan, self.visits).depth)
             if reached > deepest + 1:
-                deepest, fruitless, setbacks = reached, 0, setbacks * (setbacks > 3)
+                deepest, fruitless, setbacks = reached, 0, setbacks * (setbacks >= _TO_EXPLORE)
             else:
                 fruitless, setbacks = fruitless + tally.steps, setbacks + 1
+                if len(nearness.values) == 1 and setbacks == 2:  # no earlier function is any better
+                    setbacks = _TO_EXPLORE
                 self._change_course(setbacks)
-            if nearness.depth > self.hopeless or reached > DEEPEST or (fruitless > self.patience and setbacks > 4):
+            if (
+                nearness.depth > self.hopeless
+                or reached > DEEPEST
+                or (fruitless > self.patience and setbacks > _TO_EXPLORE)
+            ):
                 raise Unreached(max(nearness.depth, reached * (reached > DEEPEST)), -float(nearness.values[-1]))
             if reached < depth - 3 or fruitless:
                 self.effort *= 2
@@ -161,7 +171,7 @@ class Climb:
         return min(float(tail.rarity_at(top)), further(tail.depth))
 
     def _spread_all(self) -> None:
-        self.plan = replace(self.plan, spread=tuple(sorted({*self.plan.spread, *self.slow})), ghost_share=0.5)
+        self.plan = replace(self.plan, spread=tuple(sorted({*self.plan.spread, *self.slow})), ghost_share=_MANY_GHOSTS)
 
     def _run(self, goal: Goal, lesson: int, depth: float, wanted: float) -> Tally:
         self.runner.crew.report(replace(self.runner.crew.status, activity="tuning"))
@@ -197,7 +207,7 @@ class Climb:
     def _learn_from_pilot(self, nearby: np.ndarray, target: Goal) -> None:
         """Retrials are born only where the function rises, so a feature that acts early must count from the start."""
         births = foresight(self.usual, nearby, self.pilot.memory * len(self.usual) / self.pilot.tally.steps)
-        if lesson := learn(self.distance, births, 4.0, straighten=True):
+        if lesson := learn(self.distance, self._focused(births), 4.0, straighten=True):
             # Looking a fixed time ahead flattens the yields, so only the proportions are kept.
             tail = Tail.of(lesson.function(self.usual.features), self.usual)
             scale = tail.depth / max(tail.values[-1] - tail.values[0], 1e-9)
@@ -208,14 +218,22 @@ class Climb:
     def _learn(self, births: Samples, rarity: float, goal: Goal, found: float) -> None:
         """Hinges are tried where much work lies ahead, and less readily each time that they fail to pay."""
         ahead = self.effort * (rarity / goal.progress + 2) ** 2 * (2 / self.runner.crew.options.rel_error) ** 2
+        if ahead < _WORTH_LEARNING and self.plan.ghost_share == _MANY_GHOSTS and self.plan.spread:
+            return  # spread retrials make the distance cheap, and their yields are too wild to improve on it
         worthwhile = ahead > _WORTH_HINGES * self.subject.engine.pace * 3**self._straight
         bend = worthwhile and rarity > 10 and found >= _TO_BEND and not self.subject.many_limits
         function = self.plan.importance
-        lesson = learn(function, goal.outside(births), rarity, bend, straighten=function is self.distance)
+        lesson = learn(
+            function, self._focused(goal.outside(births)), rarity, bend, straighten=function is self.distance
+        )
         if lesson and goal.is_uphill(learned := goal.pulling(lesson.function, self.visits, 0.25), self.visits, rarity):
             self.plan, self._previous = replace(self.plan, importance=learned), function
             self.effort /= math.exp(min(1.5 * lesson.gain, 3.0))
         self._straight += bend and not self.plan.importance.routes[0].signs
+
+    def _focused(self, births: Samples) -> Samples:
+        """With the features that cannot matter held still, so that nothing is fitted to their noise."""
+        return replace(births, features=births.features * self.relevant)
 
     def _stretch(self, goal: Goal, progress: float) -> None:
         if progress and self.plan.importance is not self.distance:
@@ -229,7 +247,9 @@ class Climb:
         if not self.learning or setbacks < 2:
             return
         function = self._previous if setbacks == 2 else self.distance
-        self.plan = replace(self.plan, importance=_exploring(function, self.usual) if setbacks > 3 else function)
+        self.plan = replace(
+            self.plan, importance=_exploring(function, self.usual) if setbacks >= _TO_EXPLORE else function
+        )
 
     def _summit(self, goal: Goal, tally: Tally, lesson: int, births: Samples, rarity: float) -> Summit:
         tail = tail_under(self.plan, self.visits)
@@ -240,10 +260,11 @@ class Climb:
 
 
 def _exploring(distance: Importance, usual: Samples) -> Importance:
-    """Where the distance shows no way on: count it as progress when any other feature gets to a rare value."""
+    """Where the distance shows no way on: count it as progress when any other place gets to a rare value."""
     (route,) = distance.rescaled(4, 0).routes
     pieces = np.array(route.pieces)
-    for column in np.flatnonzero(~pieces[:, 1:].any(axis=0)):
+    counts = (usual.features == np.round(usual.features)).all(axis=0)
+    for column in np.flatnonzero(~pieces[:, 1:].any(axis=0) & counts):
         up, down = (Tail.of(sign * usual.features[:, column], usual) for sign in (1, -1))
         if max(up.depth, down.depth) > 3:
             pieces[0, 1 + column] = up.slope if up.depth > down.depth else -down.slope

@@ -25,7 +25,9 @@ def with_stakes(plan: Plan, tail: Tail, births: Samples) -> Plan:
     stakes[-1] = -np.inf  # the yield stops growing somewhere in the top level
     above, below = (np.clip(np.arange(len(anchors)) + step, 1, len(anchors) - 1) for step in (2, -1))
     steepness = (log_yields[above] - log_yields[below]) / (anchors[above] - anchors[below])
-    return replace(plan, stakes=Stakes(tuple(np.exp(stakes - stakes[len(stakes) // 2]).tolist()), tuple(steepness.tolist())))
+    return replace(
+        plan, stakes=Stakes(tuple(np.exp(stakes - stakes[len(stakes) // 2]).tolist()), tuple(steepness.tolist()))
+    )
 
 
 def controlled(tally: Tally, column: int, denominator: int) -> Tally:

@@ -8,7 +8,8 @@ open gaps of the nearest branch.
 import math
 from itertools import product
 
-from spn.expressions import COMPARISONS, ZERO, Expression, Operation, Tokens, apply, is_condition, subtract
+from adaptive.ticks import timeout_gap
+from spn.expressions import COMPARISONS, ZERO, Expression, Number, Operation, Tokens, apply, is_condition, subtract
 from spn.net import Net
 from spn.structure.conditions import AllOf, AnyOf, AtMost, Formula, Opaque, all_of, conjuncts, formula_of, negation
 from spn.structure.envelope import envelope_of
@@ -18,6 +19,7 @@ from spn.structure.steps import Step
 Branch = tuple[Expression, ...]
 
 _MOST_BRANCHES = 32  # beyond, alternatives are folded into one gap
+_MOST_PARTS = 8
 _MOST_FOLLOWED = 60  # comparisons that are traced back to the transitions that make them true
 _OPPOSITE = dict(zip(COMPARISONS, ("!=", "==", ">=", ">", "<=", "<"), strict=True))
 
@@ -55,6 +57,37 @@ def where_not_zero(value: Expression) -> Expression:
         cases = (first, value.operands[1]), (apply("not", first), last)
         return apply("or", *(apply("and", case, where_not_zero(then)) for case, then in cases))
     return value
+
+
+def separate_parts(value: Expression) -> list[Expression]:
+    """Summands of a reward: the smooth ones together, and apart from them each one that switches on somewhere."""
+    summands = _summands(value)
+    smooth = [summand for summand in summands if not _switches(summand)]
+    parts = [*([apply("+", *smooth)] if smooth else []), *filter(_switches, summands)]
+    return parts if len(parts) <= _MOST_PARTS else [value]
+
+
+def _summands(value: Expression) -> list[Expression]:
+    if not isinstance(value, Operation):
+        return [value]
+    name, (first, *rest) = value.operator, value.operands
+    if name == "+":
+        return [summand for operand in value.operands for summand in _summands(operand)]
+    if name == "if":
+        thens = [apply("if", first, summand, 0) for summand in _summands(rest[0]) if summand != ZERO]
+        return thens + [apply("if", first, 0, summand) for summand in _summands(rest[1]) if summand != ZERO]
+    if name == "neg" or (name == "/" and isinstance(rest[0], Number)):
+        return [apply(name, summand, *rest) for summand in _summands(first)]
+    if name == "*" and len(rest) == 1 and isinstance(first, Number) != isinstance(rest[0], Number):
+        factor, other = (first, rest[0]) if isinstance(first, Number) else (rest[0], first)
+        return [apply("*", factor, summand) for summand in _summands(other)]
+    return [value]
+
+
+def _switches(value: Expression) -> bool:
+    if not isinstance(value, Operation):
+        return False
+    return is_condition(value) or value.operator in ("if", "max", "floor") or any(map(_switches, value.operands))
 
 
 def _distance(branch: Branch) -> Expression:
@@ -120,7 +153,11 @@ class _Tracer:
                 parts.append(self._causes(part, frozenset()))
             else:
                 parts.append(self.branches(AtMost(part.terms, part.limit + 1), frozenset()))
-        return _all_of(parts)
+        return _all_of([*parts, self._due(step)])
+
+    def _due(self, step: Step) -> list[Branch]:
+        gap = timeout_gap(self.net, step.name) if step.is_timed else None
+        return [(gap,) if gap else ()]
 
     def _unopposed(self, step: Step) -> Formula:
         """Enabled, and with no rival of a higher priority that would take its tokens first."""
@@ -149,7 +186,8 @@ class _Tracer:
         if self.followed > _MOST_FOLLOWED:
             return [()]
         throwers = [step for step in self.live if (place, weight < 0) in step.moves()]
-        causes = _any_of([self.branches(self._unopposed(step), path | {place}) for step in throwers])
+        ways = ([self.branches(self._unopposed(step), path | {place}), self._due(step)] for step in throwers)
+        causes = _any_of([_all_of(way) for way in ways])
         if not causes and not path:
             return [()]
         return _folded(causes) if any(step.is_timed for step in throwers) else causes

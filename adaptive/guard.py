@@ -16,6 +16,7 @@ from restart.importance import Importance
 from restart.plan import Samples
 
 _SHORTFALL = 2.0  # in rarity
+_MOST_TRIALS = 100.0  # beyond, the distance is a poor guide: its last steps are the hardest
 _SHARE = 0.02  # of the visits near the event that fall so short
 
 
@@ -28,13 +29,15 @@ def guarded(function: Importance, subject: Subject, target: Target, visits: Samp
     top = Goal.of(target.branches, visits.features.shape[1]).top(function, visits, tail)
     if not tail.median < top < math.inf:
         return function
-    unit = (top - tail.median) / max(float(tail.rarity_at(top)), 1.0)
-    routes = list(function.routes)
+    depth = max(float(tail.rarity_at(top)), 1.0)
+    unit, routes = (top - tail.median) / depth, list(function.routes)
     for distance in subject.distances[subject.targets.index(target)].routes:
         floor = distance.rescaled(unit * steepest, top - unit * steepest * distance.pieces[0][0])
         lowest = np.minimum(floor(visits.features), top)
-        near = visits.weights * np.exp((lowest - top) / unit) * (lowest > top - 6 * unit)
-        if near[values < lowest - _SHORTFALL * unit].sum() > _SHARE * near.sum():
+        # The trials that the floor asks for, against those in the top level.
+        trials = visits.weights / visits.weights.sum() * np.exp((lowest - top) / unit + depth)
+        near = trials * (lowest > top - 6 * unit)
+        if near[values < lowest - _SHORTFALL * unit].sum() > _SHARE * near.sum() and trials.sum() < _MOST_TRIALS:
             routes.append(floor)
     return Importance(tuple(routes))
 

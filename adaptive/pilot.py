@@ -15,6 +15,7 @@ from spn.structure.envelope import envelope_of
 _SAMPLES = 16_000
 _BLOCKS = 128  # per run, and at least 4 per chain
 _SETTLED = 0.25  # the variance of a block's mean over that of a single state
+_HEAP = 200_000  # tokens in a place that has grown in proportion to the time
 _PATIENCE = 3.0  # seconds at the engine's pace
 
 
@@ -74,8 +75,9 @@ def _warm_up(runner: Runner, steps: int, limit: float) -> Pilot:
         growing = _growing(contents[-2:])
         if shares.max() <= _SETTLED and not growing.any():
             return Pilot(tally, max(shares.max() * tally.main_steps / len(tally.batches), 1.0))
-        if steps >= limit:
+        if 2 * steps >= limit or contents[-1][_growing(contents[-3:], 3.0)].max(initial=0) > _HEAP:
             _refuse_growth(runner, contents)
+        if 2 * steps >= limit:
             experiment = runner.subject.experiment
             name = str(experiment.features[shares.argmax()]) if experiment else "the importance"
             return Pilot(tally, steps / runner.chains / 4, unsettled=name)
@@ -92,10 +94,10 @@ def _between_blocks(visits: Samples) -> Floats:
     return np.where(np.ptp(values, axis=0) > 0, between / ((values**2).sum(axis=0) + 1e-300), 0.0)
 
 
-def _growing(contents: list[Floats]) -> np.ndarray:
-    """Which places hold many tokens, and half as many again after each run."""
+def _growing(contents: list[Floats], factor: float = 1.5) -> np.ndarray:
+    """Which places hold many tokens, and so many times more after each run."""
     history = np.array(contents)
-    return (history[-1] > 200) & (history[1:] > 1.5 * history[:-1]).all(axis=0) & (len(history) > 1)
+    return (history[-1] > 200) & (history[1:] > factor * history[:-1]).all(axis=0) & (len(history) > 1)
 
 
 def _refuse_growth(runner: Runner, contents: list[Floats]) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from adaptive.assessment import value_of
+from adaptive.climb import Unreached
 from adaptive.crew import Crew
 from adaptive.experience import Experience
 from adaptive.pilot import Endless, Pilot, run_pilot
@@ -33,23 +34,31 @@ def prepare(
     """`logs` fill as the work goes on, so that they tell of it even if it is cut short."""
     choices = question.choices
 
-    def runner_for(number: int) -> Runner:
+    def runner_for(question: Question, number: int) -> Runner:
         return Runner.start(question.subjects[number], crew, logs.setdefault(number, []))
 
     for term, number in question.waits.items():
-        if (marking := _regeneration_marking(runner_for(number))) is not None:
+        if (marking := _regeneration_marking(runner_for(question, number))) is not None:
             choices.regeneration[term] = marking
     if choices.regeneration:
         question = ask(choices)
-    runners = {number: runner_for(number) for number in question.subjects}
+    runners = {number: runner_for(question, number) for number in question.subjects}
     pilots = {number: _pilot(runner, number in question.waits.values()) for number, runner in runners.items()}
 
-    if baselines := _baselines(question, runners, pilots):
-        choices.baseline.update(baselines)
-        question = ask(choices)
-        runners = {number: runner_for(number) for number in question.subjects}
-        pilots = {number: run_pilot(runner) for number, runner in runners.items()}
-    return question, {str(n): tune(runner, pilots[n], inherited.get(str(n), {})) for n, runner in runners.items()}
+    def tuned(runners: Mapping[int, Runner], pilots: Mapping[int, Pilot]) -> dict[str, Study]:
+        return {str(n): tune(runner, pilots[n], inherited.get(str(n), {})) for n, runner in runners.items()}
+
+    if not (baselines := _baselines(question, runners, pilots)):
+        return question, tuned(runners, pilots)
+    departures = ask(replace(choices, baseline=baselines))
+    others = {number: runner_for(departures, number) for number in departures.subjects}
+    try:
+        return departures, tuned(others, {number: run_pilot(runner) for number, runner in others.items()})
+    except Unreached:
+        # No departure is to be found. The baseline is the answer, unless the measure takes it away again.
+        if not all(value_of(formula, lambda average: 0.0) for formula in departures.formulas):
+            raise
+        return question, tuned(runners, pilots)
 
 
 def _pilot(runner: Runner, waits: bool) -> Pilot:

@@ -13,7 +13,7 @@ import numpy as np
 
 from adaptive.climb import Summit, Unreached
 from adaptive.pilot import Pilot, pilot_steps, run_pilot
-from adaptive.rates import boosted, can_be_boosted, seldom_fired, slow_transitions
+from adaptive.rates import boosted, can_be_boosted, unlikely_transitions
 from adaptive.routes import NEGLIGIBLE, Memo, anchored, learn_routes, place_for
 from adaptive.runner import Runner
 from adaptive.subject import Subject, Target
@@ -62,6 +62,7 @@ def learn_all_ways(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> 
         usual = learn_routes(search.scout({}) if hidden else runner, pilot, target, memo, search.hopeless)
         search.ways.append(_Way(usual, anchored(usual, -usual.rarity).routes, usual.rarity))
         search.explore(search.further_suspects(usual, {}))
+        search.weigh_lasting_causes(usual)
         if len(search.ways) == 1 and not hidden:
             return usual
     except Unreached:
@@ -76,6 +77,7 @@ class _Search:
     def __init__(self, runner: Runner, pilot: Pilot, target: Target, memo: Memo, muted: Boosts) -> None:
         self.runner, self.subject, self.pilot, self.target, self.memo = (runner, runner.subject, pilot, target, memo)
         self.muted, self.ways = muted, list[_Way]()
+        self.lasting: list[tuple[Boosts, Summit]] = []
         self.tried: set[frozenset[int]] = set()
 
     @property
@@ -97,6 +99,12 @@ class _Search:
             else:
                 queue += self._probe(boosts)
 
+    def weigh_lasting_causes(self, usual: Summit) -> None:
+        """The share of time that the net spends after such a cause is unknown, so it must make no difference."""
+        for boosts, summit in self.lasting:
+            if not 0.6 < summit.mean / usual.mean < 1.6:
+                self.memo.doubts.append(_unsettled(self.subject, boosts))
+
     def further_suspects(self, summit: Summit, boosts: Boosts) -> list[Boosts]:
         found = suspects(self.subject, _counted_places(self.subject, self.target), summit.tally, summit.exercised)
         return [boosts | {i: factor * self.muted.get(i, 1)} for i, factor in found.items() if i not in boosts]
@@ -104,14 +112,18 @@ class _Search:
     def _probe(self, boosts: Boosts) -> list[Boosts]:
         try:
             scout, pilot, boosts = _settled(self.runner, boosts, self.muted)
+            lasting = _is_lasting(self.subject, pilot, boosts) and len(boosts) == 1
             modes = {index: self._mode(index, pilot) for index in boosts}
-            hopeless = self.hopeless - _cost(boosts)
+            hopeless = math.inf if lasting else self.hopeless - _cost(boosts)
             summit = learn_routes(scout, pilot, self.target, Memo(), hopeless, spread=tuple(boosts), patience=0.3)
         except (_Unsettled, Unreached) as failure:
             if isinstance(failure, _Unsettled):
                 self.memo.doubts.append(_unsettled(self.subject, boosts))
             # The event may need this cause and another one together.
             return [boosts | {i: f} for i, f in self._partners(boosts).items()]
+        if lasting:
+            self.lasting.append((boosts, summit))
+            return self.further_suspects(summit, boosts)
         routes = anchored(summit, -summit.rarity).routes
         lowered = tuple(
             Route.of(
@@ -183,11 +195,18 @@ def probe_crude(runner: Runner, pilot: Pilot, memo: Memo) -> None:
             memo.doubts.append(_unsettled(subject, {index: factor}))
             continue
         # Effects that outlast the time between two boosted firings overlap, and look smaller than they are.
-        share = max(1.0, other.memory * _BOOSTED_SHARE) / boosts[index]
-        for target in subject.targets:
+        lasting = _is_lasting(subject, other, boosts)
+        share = 1 / 4 if lasting else max(1.0, other.memory * _BOOSTED_SHARE) / boosts[index]
+        for target in subject.targets if lasting or share < 0.01 else ():
             real, changed = (t.total(target.column) / t.total(subject.denominator) for t in (survey, other.tally))
-            if abs(changed - real) * share > abs(real) * runner.crew.options.rel_error / 4 and share < 0.01:
+            if abs(changed - real) * share > abs(real) * runner.crew.options.rel_error / 4:
                 memo.doubts.append(_unsettled(subject, boosts))
+
+
+def _is_lasting(subject: Subject, boosted_pilot: Pilot, boosts: Boosts) -> bool:
+    """Whether a boosted transition has stopped firing: the net does not come back from what it did."""
+    tally = boosted_pilot.tally
+    return not subject.episodic and tally.census.fired[list(boosts)].min() < 1e-3 * _BOOSTED_SHARE * tally.steps
 
 
 def has_suspects(subject: Subject, target: Target, summit: Summit) -> bool:
@@ -217,7 +236,7 @@ def suspects(subject: Subject, counted: set[str], tally: Tally, exercised: Itera
 def _survey(runner: Runner, pilot: Pilot) -> Tally | None:
     """Crude simulation with ghosts, which tell how often the transitions that the pilot missed would fire."""
     subject = runner.subject
-    if not (seldom := subject.experiment and seldom_fired(slow_transitions(subject.experiment), pilot.tally.census)):
+    if not (seldom := unlikely_transitions(subject.experiment, pilot.tally.census)):
         return None
     work = Work(pilot_steps(runner), math.ceil(pilot.memory), lesson=Column.GOAL, census=True)
     return runner.run(Plan(subject.distances[0], spread=seldom), work, "pilot")

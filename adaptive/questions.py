@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from adaptive.distance import where_not_zero
+from adaptive.distance import separate_parts, where_not_zero
 from adaptive.limits import limit_of, most_extreme, tail_histogram
 from adaptive.options import Options
 from adaptive.subject import Subject, subject_of
@@ -139,23 +139,36 @@ class Question:
             return constant
         reward, restore = self._departure(term, value)
         if given is None:
-            formula = restore(self._over_time(Reward("time", reward)))
+            average = self._by_parts(reward, lambda part: self._over_time(Reward("time", part)))
         else:
             both = apply("and", given, reward) if is_condition(reward) else apply("if", given, reward, 0)
             if self._never(as_condition(where_not_zero(both))):
                 return self._folded(restore(ZERO))
-            formula = restore(apply("/", self._over_time(Reward("time", both)), self._over_time(Reward("time", given))))
-        self.levels[str(term)] = Level(formula, 0, None if is_condition(value) else value)
-        return formula
+            above = self._by_parts(both, lambda part: self._over_time(Reward("time", part)))
+            average = apply("/", above, self._over_time(Reward("time", given)))
+        self.levels[str(term)] = Level(restore(average), 0, None if is_condition(value) else value)
+        return restore(average)
+
+    def _by_parts(self, reward: Expression, average: Callable[[Expression], Expression]) -> Expression:
+        """A seldom earned part, such as a large penalty, needs a column of its own so as not to be overlooked."""
+        parts = separate_parts(reward)
+        possible = (
+            [part for part in parts if not self._never(as_condition(where_not_zero(part)))] if parts[1:] else parts
+        )
+        return apply("+", *(part if isinstance(part, Number) else average(part) for part in possible))
 
     def _at(self, term: measures.At) -> Expression:
         value = self._folded(term.reward)
         if constant := self._constant(value):
             return constant
         reward, restore = self._departure(term, value)
-        number = self._episodes(Episode(horizon=self.net.value_of(term.time)), Reward("miss", reward))
-        formula = restore(Average(number, Column.REWARDS))
-        self.levels[str(term)] = Level(formula, number, None if is_condition(value) else value)
+        episode = Episode(horizon=self.net.value_of(term.time))
+        parts = self._by_parts(
+            reward, lambda part: Average(self._episodes(episode, Reward("miss", part)), Column.REWARDS)
+        )
+        formula = restore(parts)
+        if isinstance(parts, Average):
+            self.levels[str(term)] = Level(formula, parts.subject, None if is_condition(value) else value)
         return formula
 
     def _hit(self, term: measures.Term, episode: Episode) -> Expression:

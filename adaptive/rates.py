@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-import numpy as np
-
 from restart.experiment import Experiment
 from restart.plan import Census, can_be_spread
 from spn.delays import Delay
 from spn.expressions import Expression, apply
 from spn.net import Immediate, Net, Timed, Transition
+from spn.structure.envelope import envelope_of
+from spn.structure.loops import endless
 
 _SLOW = 0.1  # of the fastest rate, or of the largest weight
 _SELDOM = 1e-3  # of the firings of the busiest transition
@@ -35,8 +35,24 @@ def slow_transitions(experiment: Experiment) -> tuple[int, ...]:
     )
 
 
-def seldom_fired(candidates: tuple[int, ...], census: Census) -> tuple[int, ...]:
-    return tuple(index for index in candidates if census.fired[index] <= _SELDOM * np.max(census.fired))
+def _repeating(experiment: Experiment) -> tuple[int, ...]:
+    """Immediate ones that can fire again and again by chance, piling up tokens: a batch of geometric size."""
+    steps = envelope_of(experiment.net, thorough=False).steps
+    looping = endless([step for step in steps if not step.is_timed])
+    return tuple(index for index, step in enumerate(steps) if step in looping and sum(step.change.values()) > 0)
+
+
+def unlikely_transitions(experiment: Experiment | None, census: Census) -> tuple[int, ...]:
+    """Those to spread from the start: the ones that repeat, and the slow or ageing ones that hardly fired."""
+    if experiment is None:
+        return ()
+    ageing = (
+        index
+        for index, transition in enumerate(experiment.net.transitions)
+        if isinstance(transition.timing, Timed) and not transition.timing.is_exponential and can_be_spread(transition)
+    )
+    seldom = (i for i in {*slow_transitions(experiment), *ageing} if census.fired[i] <= _SELDOM * census.fired.max())
+    return tuple(sorted({*seldom, *_repeating(experiment)}))
 
 
 def _speed(net: Net, transition: Transition, marking: Mapping[str, int]) -> float:

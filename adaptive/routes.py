@@ -5,14 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from adaptive.climb import Climb, Summit, Unreached
+from adaptive.distance import closed
 from adaptive.experience import Experience
 from adaptive.goals import Goal
 from adaptive.pilot import Pilot
 from adaptive.runner import Runner, tail_under
-from adaptive.subject import Target
+from adaptive.subject import Subject, Target
 from restart.experiment import Column
 from restart.importance import Importance
 from restart.plan import Plan, Samples
+from spn.expressions import Number, Tokens, leaves
+from spn.structure.proofs import is_impossible
 
 NEGLIGIBLE = 10.0  # in rarity, against the likeliest way to the event
 
@@ -45,28 +48,41 @@ def learn_routes(
     summits: list[Summit] = []
     failures: list[Unreached] = []
     for number, branch in enumerate(target.branches):
-        plan = Plan(Importance(distance.routes[number : number + 1]), spread=spread)
-        climb = Climb(runner, pilot, plan, pilot.tally.visits, learning=True, patience=patience if alone else 0.1)
-        climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + NEGLIGIBLE for summit in summits))
-        try:
-            summits.append(
-                _climb_branch(climb, branch, target.column if alone else Column.GOAL, memo, f"{target.column}.{number}")
-            )
-        except Unreached as failure:
-            failures.append(failure)
+        function, key = Importance(distance.routes[number : number + 1]), f"{target.column}.{number}"
+        for allowance in (patience,) if alone else (patience / 100, patience / 3):
+            climb = Climb(runner, pilot, Plan(function, spread=spread), pilot.tally.visits, True, allowance)
+            climb.relevant = climb.relevant if alone else runner.subject.bearing_on(branch)
+            climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + NEGLIGIBLE for summit in summits))
+            try:
+                summits.append(_climb_branch(climb, branch, target.column if alone else Column.GOAL, memo, key))
+                break
+            except Unreached as failure:
+                if failure.depth < climb.hopeless and not alone and _is_ruled_out(runner.subject, branch):
+                    break
+                if failure.depth >= climb.hopeless or allowance >= patience / 3:
+                    failures.append(failure)
+                    break
     if not summits:
-        raise min(failures, key=lambda failure: failure.distance)
+        raise min(failures, key=lambda failure: failure.distance, default=Unreached(0.0, 1.0))
     if alone:
         return summits[0]
     likeliest = min(summits, key=lambda summit: summit.rarity)
     if any(failure.depth < min(likeliest.rarity + 4, hopeless) for failure in failures):
-        memo.warnings.append(
-            "one of the ways in which the condition can hold was never reached; it is taken to be impossible"
+        memo.doubts.append(
+            "one of the ways in which the condition can hold was never reached, and could not be ruled out; "
+            "if it is possible, the estimate is too low, so estimate the parts of the OR one by one"
         )
     kept = [summit for summit in summits if summit.rarity < likeliest.rarity + NEGLIGIBLE]
     plan = joined(kept, [-summit.rarity for summit in kept])
     together = place_for(runner, pilot, [target], plan, likeliest.tally.visits, likeliest.effort)
     return replace(together, exercised=together.exercised.union(*(summit.exercised for summit in summits)))
+
+
+def _is_ruled_out(subject: Subject, branch: tuple[int, ...]) -> bool:
+    assert subject.experiment
+    gaps = [subject.experiment.features[gap] for gap in branch]
+    plain = tuple(gap for gap in gaps if all(isinstance(leaf, Number | Tokens) for leaf in leaves(gap)))
+    return is_impossible(subject.experiment.net, closed(plain), thorough=True)
 
 
 def place_for(

@@ -5,16 +5,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaptive.distance import Branch, branches_to, branches_to_firing, where_not_zero
+from adaptive.distance import Branch, branches_to, branches_to_firing, closed, where_not_zero
 from adaptive.features import state_features
+from adaptive.ticks import TICKS, with_ticks
 from restart.experiment import Column, Episode, Experiment, Histogram, Reward
 from restart.importance import Importance, Route
 from restart.kernel.engine import CompiledEngine
 from restart.plan import Engine
-from spn.expressions import Expression, Number, Time, apply, compute, leaves, places_in, subtract
+from spn.expressions import (
+    Age,
+    Expression,
+    Number,
+    Operation,
+    Time,
+    Tokens,
+    apply,
+    compute,
+    leaves,
+    places_in,
+    subtract,
+)
 from spn.net import Net
 from spn.structure.conditions import linear_form
 from spn.structure.envelope import envelope_of
+from spn.structure.slicing import relevant_part
 
 
 @dataclass(frozen=True)
@@ -52,6 +66,22 @@ class Subject:
         gaps = (gap for target in self.targets for branch in target.branches for gap in branch)
         return any(_is_about_time(features[gap]) for gap in gaps if features)
 
+    def bearing_on(self, branch: tuple[int, ...]) -> np.ndarray:
+        """For each feature, whether it can influence the gaps of a branch."""
+        assert self.experiment
+        features = self.experiment.features
+        clocks = [leaf.transition for gap in branch for leaf in leaves(features[gap]) if isinstance(leaf, Age)]
+        episode = self.experiment.episode
+        read = [*(features[gap] for gap in branch), *([episode.stop] if episode and episode.stop else [])]
+        part = relevant_part(self.experiment.net, [place for value in read for place in places_in(value)], clocks)
+
+        def is_inside(leaf: Expression) -> bool:
+            if isinstance(leaf, Age):
+                return leaf.transition in part.transition_index
+            return not isinstance(leaf, Tokens) or leaf.place in part.place_index
+
+        return np.array([all(map(is_inside, leaves(feature))) for feature in features])
+
     def on(self, net: Net) -> "Subject":
         """The same for a net that differs only in its rates."""
         assert self.experiment
@@ -75,6 +105,8 @@ def subject_of(
     seeds += [arc.place for reward in rewards if reward.transition for arc in net.arcs_of[reward.transition]]
     timed = episode is not None and episode.horizon is not None and not any(map(_is_about_time, gaps))
     features = gaps + state_features(net, gaps, list(dict.fromkeys(seeds or net.place_index)), timed)
+    outlasting = any(map(_counts_ticks, gaps))
+    net = with_ticks(net, gaps, episode.horizon if episode and outlasting else None)
     features += [given or Number(0.0)] if given or not features else []
 
     targets = tuple(
@@ -97,6 +129,14 @@ def _is_about_time(gap: Expression) -> bool:
     return Time() in leaves(gap)
 
 
+def _counts_ticks(gap: Expression) -> bool:
+    return _is_about_time(gap) and isinstance(gap, Operation) and gap.operator == "*"
+
+
+def _has_ages(branch: Branch) -> bool:
+    return any(isinstance(leaf, Age) for gap in branch for leaf in leaves(gap))
+
+
 def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
     if reward.transition is not None:
         return branches_to_firing(net, reward.transition)
@@ -107,13 +147,17 @@ def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
     if episode.horizon is None:
         return branches_to(net, episode.stop or Number(1.0))
     time_left = subtract(1, apply("/", Time(), episode.horizon)) if episode.horizon else Number(0.0)
-    return [(*branch, time_left) for branch in branches_to(net, where_not_zero(reward.value))]
+    branches = branches_to(net, where_not_zero(reward.value))
+    if any(not _has_ages(branch) and net.value_of(closed(branch), net.initial_marking) for branch in branches):
+        time_left = apply("*", TICKS, time_left)  # the event is that the start lasts, so time itself is progress
+    return [(*branch, time_left) for branch in branches]
 
 
 def _distance(net: Net, target: Target, features: Sequence[Expression]) -> Importance:
     """Minus the distance, shifted so that a limit on one place counts its tokens, or down from its bound."""
     units = np.eye(1 + len(features))
-    branches = [[gap for gap in branch if not _is_about_time(features[gap])] or branch for branch in target.branches]
+    waits = [_is_about_time(feature) and not _counts_ticks(feature) for feature in features]
+    branches = [[gap for gap in branch if not waits[gap]] for branch in target.branches]
     shift = units[0] * max(sum(_widest(net, features[gap]) for gap in branch) for branch in branches)
 
     def route(gaps: Sequence[int]) -> Route:

@@ -14,6 +14,8 @@ from restart.kernel.game import Game
 from restart.kernel.lanes import Lanes
 from restart.kernel.machine import Gait, Machine
 
+_LEAN = 0.75
+
 
 class Ghosts:
     def __init__(self, machine: Machine, game: Game) -> None:
@@ -33,7 +35,7 @@ class Ghosts:
         machine, shared, control = self.machine, self.machine.shared, self.machine.control
         position = (machine.random.uniform(lane) * shared[control.spread]).integer()
         transition = machine.arrays["spread"].of(INTEGER)[position]
-        immediate = self.code.table([rule.kind == "immediate" for rule in self.game.rules])[transition].truth()
+        immediate = position < shared[control.spread_immediates]
         lane[self.trial.forced] = immediate.choose(machine.nothing, transition)
         lane[self.trial.awaited] = immediate.choose(transition, machine.nothing)
         lane[self.trial.mass] = shared[control.ghost_mass]
@@ -61,12 +63,31 @@ class Ghosts:
     def divert_immediate(self, transition: Value, total: Value) -> Value:
         """A ghost takes each chance to fire its immediate transition with probability 1/2."""
         lanes, awaited = self.lanes, self.lanes[self.trial.awaited]
+        transition = self._leaning(transition, total)
         weight = self.game.entrant(awaited)
         chance = (weight > 0.0) & ~self._done.value
         taken = chance & (self.machine.random.uniform(lanes) < 0.5)
         lanes[self.trial.mass] *= taken.choose(2.0 * weight / total, chance.choose(2.0, 1.0))
         self._done.value |= taken
         return taken.choose(awaited, transition)
+
+    def _leaning(self, transition: Value, total: Value) -> Value:
+        """After its firing, a ghost leans towards spread transitions, since several may fire in one instant."""
+        code, lanes, machine = self.code, self.lanes, self.machine
+        count, favourite = code.variable(lanes.all(0.0)), code.variable(transition)
+        with code.range(0, machine.shared[machine.control.spread_immediates]) as position:
+            candidate = lanes.all(machine.arrays["spread"].of(INTEGER)[position])
+            enabled = (self.game.entrant(candidate) > 0.0) & self._done.value
+            count.value += enabled.real()
+            replaces = enabled & (machine.random.uniform(lanes) * count.value < 1.0)
+            favourite.value = replaces.choose(candidate, favourite.value)
+        chosen = code.variable(transition)
+        with code.when((count.value > 0.0).any()):
+            chosen.value = (machine.random.uniform(lanes) < _LEAN).choose(favourite.value, transition)
+            share = self.game.entrant(chosen.value) / total
+            leaned = _LEAN * machine.arrays["is_spread"][chosen.value] / count.value + (1 - _LEAN) * share
+            lanes[self.trial.mass] *= (count.value > 0.0).choose(share / leaned, 1.0)
+        return chosen.value
 
     def witness(self, transition: Value) -> None:
         """A step belongs to the ghosts of the first spread transition that fires in it, and to nobody else."""

@@ -15,7 +15,7 @@ ARRAYS = (
     "routes",  # where each route's pieces start
     "goal",
     "start",  # the state in which an episode begins
-    "spread",  # the spread transitions
+    "spread",  # the spread transitions, the immediate ones first
     "is_spread",  # per transition
     "census",  # per transition: fired, offered, seeded
     "batches",
@@ -84,6 +84,7 @@ class Control:
         self.visit_gap, self.visit_wait, self.visits = layout.real(), layout.integer(), layout.integer()
         self.learning, self.lesson, self.births = (layout.integer() for _ in range(3))  # learning: 2 with a census
         self.birth_rate, self.birth_credit, self.frames, self.frame_rewards = (layout.real() for _ in range(4))
+        self.spread_immediates = layout.integer()
         self.ghost_share, self.ghost_mass, self.spread = (layout.real() for _ in range(3))
 
 

@@ -15,6 +15,7 @@ from restart.kernel.machine import ARRAYS, BUFFER_ROWS, Exit, Frame, Gait, Level
 from restart.kernel.program import Program
 from restart.kernel.randomness import WORDS
 from restart.plan import Census, Plan, Samples, Stream, Tally, Work
+from spn.net import Timed
 
 _MOST_SAMPLES = 8  # times the number asked for; a plan that explodes would record without end
 
@@ -53,7 +54,7 @@ class Run:
             "routes": np.cumsum([0, *(len(route.pieces) for route in routes)], dtype=np.int64),
             "goal": np.array([*work.goal, *[math.inf] * (features - len(work.goal))], np.float64),
             "start": program.start,
-            "spread": np.array(plan.spread, np.int64),
+            "spread": np.array(sorted(plan.spread, key=self._is_timed), np.int64),
             "is_spread": np.bincount(np.array(plan.spread, np.int64), minlength=transitions + 1).astype(np.float64),
             "census": np.zeros((transitions + 1, 3)),
             "batches": np.empty((BUFFER_ROWS, 1 + experiment.columns + program.controls)),
@@ -69,6 +70,9 @@ class Run:
         self._seat(stream)
         self._seated = self.lanes.words[program.state.start :].copy()
 
+    def _is_timed(self, transition: int) -> bool:
+        return isinstance(self.experiment.net.transitions[transition].timing, Timed)
+
     def _set_controls(self, plan: Plan) -> None:
         shared, control, work = self.shared, self.control, self.work
         shared[control.routes] = len(plan.importance.routes) if plan.thresholds else 0
@@ -80,6 +84,7 @@ class Run:
             shared[control.learning], shared[control.lesson] = 1 + work.census, work.lesson
             shared[control.birth_rate] = 6 * work.samples / work.steps if plan.thresholds else 0
         if plan.spread:
+            shared[control.spread_immediates] = sum(not self._is_timed(index) for index in plan.spread)
             shared[control.ghost_share], shared[control.spread] = plan.ghost_share, len(plan.spread)
             shared[control.ghost_mass] = len(plan.spread) * (1 - plan.ghost_share) / plan.ghost_share
 
