@@ -106,7 +106,7 @@ class _Run:
     def results(self, executor: Executor | None, on_progress: OnProgress | None, inherited: dict) -> list[Result]:
         if not any(map(averages_in, self.question.formulas)):
             return self._answered(lambda _, blank: blank)
-        name, before = ", ".join(measure.name for measure in self.measures), self.state and self.state.spent
+        name, before = ", ".join(measure.name for measure in self.measures), self.state.spent if self.state else None
         logs: dict[int, list[Entry]] = {}
         with closing(Crew(name, self.options, executor, on_progress, before)) as crew:
             try:

@@ -1,8 +1,9 @@
 """Everything before the estimation proper: the pilots, the choices that they settle, and the tuning."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from statistics import fmean
 
 from adaptive.assessment import value_of
 from adaptive.climb import Unreached
@@ -13,11 +14,13 @@ from adaptive.questions import Average, Choices, Question, regenerated
 from adaptive.runner import Entry, Runner
 from adaptive.study import Study
 from adaptive.subject import subject_of
+from adaptive.suspects import net_of
 from adaptive.tuning import tune
 from restart.experiment import Column
 from restart.plan import Plan, Tally, Work
 from spn import semantics
 from spn.errors import UnsupportedError
+from spn.expressions import Expression
 
 _NEAR_BASELINE = 0.02
 _SHORT_WAIT = 2000  # steps of an episode that is cheap to wait for
@@ -81,16 +84,24 @@ def _baselines(question: Question, runners: Mapping[int, Runner], pilots: Mappin
         tally = pilots[average.subject].tally
         return tally.total(average.column) / (tally.total(runners[average.subject].subject.denominator) or 1.0)
 
+    def values(expression: Expression, subject: int, markings: Iterable[Sequence[int]]) -> list[float]:
+        net = net_of(runners[subject].subject)
+        return [net.value_of(expression, dict(zip(net.place_index, marking, strict=True))) for marking in markings]
+
     found = {}
     for term, level in question.levels.items():
-        experiment, candidates = runners[level.subject].subject.experiment, [1.0]
-        if level.value is not None and experiment is not None:
-            net, markings = experiment.net, [experiment.start, *_commonest(pilots[level.subject].tally)[:2]]
-            candidates = [net.value_of(level.value, dict(zip(net.place_index, m, strict=True))) for m in markings]
+        usual = [
+            net_of(runners[level.subject].subject).initial_marking.values(),
+            *_commonest(pilots[level.subject].tally)[:2],
+        ]
+        candidates = [1.0] if level.value is None else values(level.value, level.subject, map(list, usual))
         average = value_of(level.formula, mean)
-        for candidate in candidates:
-            if candidate and abs(average / candidate - 1) < _NEAR_BASELINE:
-                found[term] = candidate
+        for value in candidates:
+            if value and abs(average / value - 1) < _NEAR_BASELINE:
+                found[term] = value
+    for term, condition in question.frequencies.items():
+        if fmean(values(condition, 0, pilots[0].tally.markings.tolist())) > 0.9:
+            found[term] = 1.0
     return found
 
 

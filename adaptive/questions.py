@@ -23,6 +23,7 @@ from spn.expressions import (
     as_condition,
     fold,
     is_condition,
+    is_constant,
     leaves,
     places_in,
     substitute,
@@ -76,6 +77,7 @@ class Question:
     ) -> None:
         self.net, self.options, self.choices, self.thorough = net, options, choices, thorough
         self.levels: dict[str, Level] = {}
+        self.frequencies: dict[str, Expression] = {}
         self.waits: dict[str, int] = {}
         self._long_run: list[Reward] = []
         self._makers: list[Callable[[], Subject | None]] = [partial(self._long_run_subject, len(asked) > 1)]
@@ -106,7 +108,7 @@ class Question:
         if self._never(condition):
             return ZERO
         if isinstance(term, measures.Frequency):
-            return ZERO if self._never(apply("not", condition)) else self._over_time(Reward("entry", condition))
+            return self._frequency(term, condition)
         if isinstance(term, measures.Within):
             return self._hit(term, Episode(condition, horizon=self.net.value_of(term.time)))
         return self._hit(term, Episode(condition, self._folded(as_condition(term.stop))))
@@ -146,7 +148,8 @@ class Question:
                 return self._folded(restore(ZERO))
             above = self._by_parts(both, lambda part: self._over_time(Reward("time", part)))
             average = apply("/", above, self._over_time(Reward("time", given)))
-        self.levels[str(term)] = Level(restore(average), 0, None if is_condition(value) else value)
+        if not is_constant(average):
+            self.levels[str(term)] = Level(restore(average), 0, None if is_condition(value) else value)
         return restore(average)
 
     def _by_parts(self, reward: Expression, average: Callable[[Expression], Expression]) -> Expression:
@@ -156,6 +159,15 @@ class Question:
             [part for part in parts if not self._never(as_condition(where_not_zero(part)))] if parts[1:] else parts
         )
         return apply("+", *(part if isinstance(part, Number) else average(part) for part in possible))
+
+    def _frequency(self, term: measures.Term, condition: Expression) -> Expression:
+        """In the long run a condition is left as often as it is entered, so the rarer side is the one to aim at."""
+        if self._never(apply("not", condition)):
+            return ZERO
+        self.frequencies[str(term)] = condition
+        return self._over_time(
+            Reward("entry", apply("not", condition) if str(term) in self.choices.baseline else condition)
+        )
 
     def _at(self, term: measures.At) -> Expression:
         value = self._folded(term.reward)

@@ -19,7 +19,7 @@ _SELDOM = 1e-3  # of the firings of the busiest transition
 def slow_transitions(experiment: Experiment) -> tuple[int, ...]:
     """Those that are much slower than others, or whose speed depends on the marking in unknown ways."""
     net, episode = experiment.net, experiment.episode
-    marking = {place: max(tokens, 1) for place, tokens in net.initial_marking.items()}
+    marking = _busy_marking(net)
     speeds = [_speed(net, transition, marking) for transition in net.transitions]
     timed = [isinstance(transition.timing, Timed) for transition in net.transitions]
     fastest = {
@@ -73,6 +73,33 @@ def _speed(net: Net, transition: Transition, marking: Mapping[str, int]) -> floa
         case _:
             delay = values[-1]
     return 1 / delay if delay else math.inf
+
+
+def typical_delay(net: Net, transition: Transition) -> float:
+    return 1 / (_speed(net, transition, _busy_marking(net)) or math.nan)
+
+
+def _busy_marking(net: Net) -> dict[str, int]:
+    return {place: max(tokens, 1) for place, tokens in net.initial_marking.items()}
+
+
+def hastened(net: Net, index: int, factor: float) -> Net:
+    """The net with one transition's delay divided by the factor."""
+    transition = net.transitions[index]
+    timing = transition.timing
+    assert isinstance(timing, Timed)
+    arguments, half = list(timing.delay.arguments), len(timing.delay.arguments) // 2
+    match timing.delay.distribution:
+        case "lognormal":
+            arguments[0] = apply("+", arguments[0], -math.log(factor))
+        case "exponential" | "hyperexponential":
+            arguments[half:] = [apply("*", rate, factor) for rate in arguments[half:]]
+        case "erlang" | "gamma" | "weibull":
+            arguments[1] = apply("/", arguments[1], factor)
+        case _:
+            arguments = [apply("/", argument, factor) for argument in arguments]
+    faster = replace(transition, timing=replace(timing, delay=replace(timing.delay, arguments=tuple(arguments))))
+    return replace(net, transitions=(*net.transitions[:index], faster, *net.transitions[index + 1 :]))
 
 
 def can_be_boosted(transition: Transition) -> bool:

@@ -70,7 +70,7 @@ class Space:
         """The pieces that come nearest to these values, one per column."""
         weighted = self.data.inputs * (self.shares + 0.01 / len(self.shares))[:, None]
         normal = weighted.T @ self.data.inputs
-        return np.linalg.solve(normal + 1e-10 * np.eye(len(normal)), weighted.T @ values).T
+        return np.linalg.solve(normal + 1e-10 * np.eye(len(normal)), weighted.T @ values).T.astype(np.float64)
 
     def inward(self, route: Route) -> Floats:
         return self.closest(self._original @ np.array(route.pieces).T)

@@ -17,7 +17,8 @@ from restart.plan import Plan, Samples
 from spn.expressions import Number, Tokens, leaves
 from spn.structure.proofs import is_impossible
 
-NEGLIGIBLE = 10.0  # in rarity, against the likeliest way to the event
+NEGLIGIBLE = 10.0  # the logarithm of how much less a way to the event brings than the likeliest
+HOPELESS = 22.0  # how much rarer it must be, for its reward not to be worth finding out
 
 
 @dataclass
@@ -44,38 +45,58 @@ def learn_routes(
     patience: float = 3.0,
 ) -> Summit:
     """Climb each branch by itself, and then all together. A branch is given up at the rarity `hopeless`."""
-    distance, alone = (runner.subject.distances[runner.subject.targets.index(target)], len(target.branches) == 1)
+    distance = runner.subject.distances[runner.subject.targets.index(target)]
+
+    def climb(number: int, lesson: int, patience: float) -> Summit:
+        branch, key = target.branches[number], f"{target.column}.{number}"
+        plan = Plan(Importance(distance.routes[number : number + 1]), spread=spread)
+        climb = Climb(runner, pilot, plan, pilot.tally.visits, True, patience)
+        climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + HOPELESS for summit in summits))
+        if len(target.branches) > 1:
+            climb.relevant = runner.subject.bearing_on(branch)
+        if known := memo.inherited.get(key):
+            known.hand_to(climb, branch)
+        summit = climb.by_stages(branch, lesson)
+        memo.gathered[key] = Experience.of(summit, climb.usual, branch)
+        return summit
+
     summits: list[Summit] = []
-    failures: list[Unreached] = []
-    for number, branch in enumerate(target.branches):
-        function, key = Importance(distance.routes[number : number + 1]), f"{target.column}.{number}"
-        for allowance in (patience,) if alone else (patience / 100, patience / 3):
-            climb = Climb(runner, pilot, Plan(function, spread=spread), pilot.tally.visits, True, allowance)
-            climb.relevant = climb.relevant if alone else runner.subject.bearing_on(branch)
-            climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + NEGLIGIBLE for summit in summits))
+    if len(target.branches) == 1:
+        return climb(0, target.column, patience)
+    # A short try at every branch comes first: the likely ones show how rare the others must be not to matter.
+    failures: dict[int, Unreached] = {}
+    for allowance in (patience / 100, patience / 3):
+        for number in [*failures] or range(len(target.branches) * (not summits)):
+            failure, rarest = failures.pop(number, None), min((s.rarity for s in summits), default=hopeless)
+            if failure and (
+                failure.depth > rarest + NEGLIGIBLE or _is_ruled_out(runner.subject, target.branches[number])
+            ):
+                continue
             try:
-                summits.append(_climb_branch(climb, branch, target.column if alone else Column.GOAL, memo, key))
-                break
-            except Unreached as failure:
-                if failure.depth < climb.hopeless and not alone and _is_ruled_out(runner.subject, branch):
-                    break
-                if failure.depth >= climb.hopeless or allowance >= patience / 3:
-                    failures.append(failure)
-                    break
+                summits.append(climb(number, Column.GOAL, allowance))
+            except Unreached as unreached:
+                failures[number] = unreached
     if not summits:
-        raise min(failures, key=lambda failure: failure.distance, default=Unreached(0.0, 1.0))
-    if alone:
-        return summits[0]
-    likeliest = min(summits, key=lambda summit: summit.rarity)
-    if any(failure.depth < min(likeliest.rarity + 4, hopeless) for failure in failures):
+        raise min(failures.values(), key=lambda failure: failure.distance, default=Unreached(0.0, 1.0))
+    if any(failure.depth < min(hopeless, *(summit.rarity + 4 for summit in summits)) for failure in failures.values()):
         memo.doubts.append(
             "one of the ways in which the condition can hold was never reached, and could not be ruled out; "
             "if it is possible, the estimate is too low, so estimate the parts of the OR one by one"
         )
-    kept = [summit for summit in summits if summit.rarity < likeliest.rarity + NEGLIGIBLE]
-    plan = joined(kept, [-summit.rarity for summit in kept])
-    together = place_for(runner, pilot, [target], plan, likeliest.tally.visits, likeliest.effort)
-    return replace(together, exercised=together.exercised.union(*(summit.exercised for summit in summits)))
+    return _together(runner, pilot, target, summits)
+
+
+def _together(runner: Runner, pilot: Pilot, target: Target, summits: Sequence[Summit]) -> Summit:
+    """Each branch counts by the reward that its climb earned: a rare one may last long, or pay well."""
+    sums = [(summit.tally.total(target.column), summit.tally.total(runner.subject.denominator)) for summit in summits]
+    earned = all(reward for reward, _ in sums)
+    parts = [math.log(abs(r) / length) if earned else -s.rarity for (r, length), s in zip(sums, summits, strict=True)]
+    likeliest = summits[parts.index(max(parts))]
+    kept = [(summit, part) for summit, part in zip(summits, parts, strict=True) if part > max(parts) - NEGLIGIBLE]
+    summit = place_for(
+        runner, pilot, [target], joined(*zip(*kept, strict=True)), likeliest.tally.visits, likeliest.effort
+    )
+    return replace(summit, exercised=summit.exercised.union(*(summit.exercised for summit in summits)))
 
 
 def _is_ruled_out(subject: Subject, branch: tuple[int, ...]) -> bool:
@@ -111,11 +132,3 @@ def joined(summits: Sequence[Summit], usual: Sequence[float]) -> Plan:
     spread = sorted({index for summit in summits for index in summit.plan.spread})
     share = max(summit.plan.ghost_share for summit in summits)
     return Plan(Importance(tuple(routes)), spread=tuple(spread), ghost_share=share)
-
-
-def _climb_branch(climb: Climb, branch: tuple[int, ...], lesson: int, memo: Memo, key: str) -> Summit:
-    if known := memo.inherited.get(key):
-        known.hand_to(climb, branch)
-    summit = climb.by_stages(branch, lesson)
-    memo.gathered[key] = Experience.of(summit, climb.usual, branch)
-    return summit

@@ -149,7 +149,8 @@ def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
     time_left = subtract(1, apply("/", Time(), episode.horizon)) if episode.horizon else Number(0.0)
     branches = branches_to(net, where_not_zero(reward.value))
     if any(not _has_ages(branch) and net.value_of(closed(branch), net.initial_marking) for branch in branches):
-        time_left = apply("*", TICKS, time_left)  # the event is that the start lasts, so time itself is progress
+        # The event is that the start lasts, so time itself is progress, and any other gap undoes it all.
+        return [tuple(apply("*", TICKS, gap) for gap in (*branch, time_left)) for branch in branches]
     return [(*branch, time_left) for branch in branches]
 
 

@@ -7,16 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from adaptive.climb import Summit, samples_for
+from adaptive.doubts import doubts_about_crude, doubts_about_timeouts
 from adaptive.experience import Experience
 from adaptive.guard import steepest_fall
 from adaptive.learning import learn
 from adaptive.pilot import Pilot
 from adaptive.pool import Pool
-from adaptive.probing import has_suspects, learn_all_ways, probe_crude
+from adaptive.probing import learn_all_ways
 from adaptive.routes import Memo, goal_of, joined, place_for
 from adaptive.runner import Runner, successes, tail_under
 from adaptive.study import Lessons, Study
 from adaptive.subject import Target
+from adaptive.suspects import counted_places, suspects
 from adaptive.thresholds import starting_plan
 from restart.importance import Importance
 from restart.plan import Plan, Tally, Work
@@ -42,7 +44,7 @@ def tune(runner: Runner, pilot: Pilot, inherited: dict[str, Experience]) -> Stud
             "have several steady states or a very slow part, so use `rarenet solve`, or a measure with AT"
         )
     elif options.method != "crude" and not rare:
-        probe_crude(runner, pilot, memo)
+        memo.doubts += doubts_about_crude(runner, pilot)
     elif options.method != "crude":
         study = _split(runner, pilot, rare, replace(study, rare=tuple(t.column for t in rare)), memo)
     return replace(study, streams=runner.streams, experience=memo.gathered, warnings=memo.warnings, doubts=memo.doubts)
@@ -73,6 +75,8 @@ def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo:
             study = replace(study, reference=_second_opinion(runner, pilot, rare[0], memo))
         return _begun(study, summit)
     summits = [learn_all_ways(runner, pilot, target, memo) for target in rare]
+    for target, summit in zip(rare, summits, strict=True):
+        memo.doubts += doubts_about_timeouts(runner, pilot, target, summit)
     summit = max(summits, key=lambda summit: summit.rarity)
     if len(summits) > 1:
         summit = place_for(runner, pilot, rare, joined(summits, [0.0] * len(rare)), summit.tally.visits, summit.effort)
@@ -96,7 +100,7 @@ def _is_suspect(runner: Runner, summit: Summit, target: Target) -> bool:
     if len(summit.plan.importance.routes) > 1:
         return True
     lesson = learn(summit.plan.importance, summit.births, summit.rarity, straighten=True)
-    overlooked = has_suspects(runner.subject, target, summit)
+    overlooked = bool(suspects(runner.subject, counted_places(runner.subject, target), summit.tally, summit.exercised))
     return overlooked or len(target.branches) > 1 or (lesson is not None and lesson.gain > _MISLEADING)
 
 

@@ -112,11 +112,11 @@ class Game(ABC):
     def site(self, index: int) -> Site:
         return Site(self, self.rules[index], index, self.place, self.clock_slots.get(index, self.marking))
 
-    def idle_slots(self) -> Iterator[int | Value]:
+    def idle_rows(self) -> Iterator[int]:
         """The rows that hold infinity while no clock runs."""
         for index in self.indices["clocked"]:
             clock = self.site(index).clock
-            yield from (clock.due.row, clock.key.row)
+            yield from (clock.due.fixed_row, clock.key.fixed_row)
 
     @abstractmethod
     def awaken(self, fresh: Value) -> None:

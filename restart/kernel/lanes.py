@@ -17,6 +17,12 @@ class Slot(NamedTuple):
     row: int | Value
     kind: ir.Type = REAL
 
+    @property
+    def fixed_row(self) -> int:
+        """The row of a slot whose place is known before the code runs."""
+        assert isinstance(self.row, int)
+        return self.row
+
     def after(self, offset: int | Value, kind: ir.Type = REAL) -> "Slot":
         return Slot(self.row + offset, kind)
 

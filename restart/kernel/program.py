@@ -81,7 +81,7 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool, contro
     text, data = code.finish()
     state = machine.state
     start = np.zeros(machine.layout.size)
-    start[list(game.idle_slots())] = math.inf
+    start[list(game.idle_rows())] = math.inf
     start[state.start : state.start + len(net.places)] = experiment.start
     blocks = [block for block in machine.layout.blocks if block.start >= state.start]
     machine_code = jit.load(text, 1 + len(ARRAYS), code.externals)

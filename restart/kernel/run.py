@@ -29,7 +29,7 @@ class _Block:
         self.words = raw[skip : skip + rows * width].reshape(rows, width)
 
     def __getitem__(self, slot: Slot) -> NDArray[Any]:
-        return self.words[slot.row].view(np.int64 if slot.kind == INTEGER else np.float64)  # type: ignore[call-overload]
+        return self.words[slot.fixed_row].view(np.int64 if slot.kind == INTEGER else np.float64)
 
     def __setitem__(self, slot: Slot, value: Any) -> None:
         self[slot][:] = value
@@ -107,7 +107,7 @@ class Run:
 
     @property
     def random(self) -> NDArray[np.uint64]:
-        return self.lanes.words[self.trial.random.row :][:WORDS].view(np.uint64)  # type: ignore[misc]
+        return self.lanes.words[self.trial.random.fixed_row :][:WORDS].view(np.uint64)
 
     @property
     def steps(self) -> int:

@@ -127,8 +127,8 @@ class Step:
         """Earn the rewards of the marking that is being left. Only the main trial advances the denominator."""
         lanes, sum_ = self.lanes, self.machine.sum
         main = lanes[self.trial.top].equals(0) & active
-        for column, amount in ((Column.TIME, wait), (Column.STEPS, 1.0)):
-            lanes[sum_(column)] = main.choose(lanes[sum_(column)] + amount, lanes[sum_(column)])
+        for slot, amount in ((sum_(Column.TIME), wait), (sum_(Column.STEPS), 1.0)):
+            lanes[slot] = main.choose(lanes[slot] + amount, lanes[slot])
         stay = lanes[self.trial.weight] * wait
         if self.ghosts:
             stay = self.ghosts.haunted().choose(0.0, stay)

@@ -133,10 +133,10 @@ class TabledGame(Game):
         for index, rule in enumerate(self.rules):
             shape, cells = self._shape_of(rule)
             number = self._shapes.setdefault(shape, len(self._shapes))
-            rows.append([number, leaves[index], self.clock_slots.get(index, self.marking).row, *cells])
+            rows.append([number, leaves[index], self.clock_slots.get(index, self.marking).fixed_row, *cells])
         rows.append([-1, 0, 0])  # for `machine.nothing`
         self._row_starts = self.code.table([0, *accumulate(map(len, rows))], INTEGER)
-        self._rows = self.code.table(list(chain(*rows)), INTEGER)  # type: ignore[arg-type]
+        self._rows = self.code.table(list(chain(*rows)), INTEGER)
 
     def _shape_of(self, rule: Rule) -> tuple[Rule, list[int]]:
         cells: list[int] = []
@@ -149,7 +149,7 @@ class TabledGame(Game):
                 cells.append(int(np.float64(leaf.value).view(np.int64)))
                 return _Cell(len(cells) - 1, False)
             if leaf not in known:
-                cells.append(self.place(leaf).row)  # type: ignore[arg-type]
+                cells.append(self.place(leaf).fixed_row)
                 known[leaf] = _Cell(len(cells) - 1, True)
             return known[leaf]
 
@@ -199,9 +199,9 @@ class TabledGame(Game):
         with self.code.range(0, len(self.indices[kind])) as leaf:
             yield self._by_leaf[kind][leaf]
 
-    def idle_slots(self) -> Iterator[int | Value]:
-        yield from super().idle_slots()
-        yield from (self._keys.nodes.row + node for node in range(2 << self._keys.height))
+    def idle_rows(self) -> Iterator[int]:
+        yield from super().idle_rows()
+        yield from (self._keys.nodes.fixed_row + node for node in range(2 << self._keys.height))
 
     def stirred(self) -> Value:
         return self._stirred.value.truth()
