@@ -16,6 +16,7 @@ from spn.expressions import Expression
 from spn.measures import Term, terms_in
 
 _LARGEST_PULL = 0.35  # of one batch, against the half-width that was asked for
+_FAR_SLOWER = 30
 _MOST_THINNED = 0.1
 FEWEST_CONTROLLED = 150  # successes; control variates narrow the interval, but find no overlooked way to the event
 _ADVICE = "allow more time, or try another --importance"
@@ -100,15 +101,21 @@ def _doubt(study: Study, subject: Subject, columns: list[int], scatter: Scatter,
 
 def contradiction(study: Study, options: Options) -> str | None:
     """Why a function that the user chose is not to be believed, going by an estimate with an automatic one."""
-    if study.reference is None or not study.pool.has_seen(column := study.rare[0]):
+    if (reference := study.reference) is None:
         return None
-    mean, (other, width) = abs(study.pool.mean(column)), study.reference
-    own = study.pool.scatter({column: 1 / mean})
-    if own.half_width(options.confidence) < 0.5 and abs(mean - other) > 1.7 * math.hypot(
-        width, mean * own.half_width(0.95)
-    ):
+    advice = "run again without --importance and --no-refine"
+    column = study.rare[0]
+    mean = abs(study.pool.mean(column)) if study.pool.has_seen(column) else 0.0
+    error = study.pool.scatter({column: 1 / mean}).half_width(0.95) if mean else math.inf
+    if error < 0.5 and abs(mean - reference.mean) > 1.7 * math.hypot(reference.half_width, mean * error):
         return (
-            f"an automatic importance function finds about {other / mean:.2g} times this value, so the one in use "
-            "misses the likeliest way to the event; run again without --importance and --no-refine"
+            f"an automatic importance function finds about {reference.mean / mean:.2g} times this value, so the one "
+            f"in use misses the likeliest way to the event; {advice}"
         )
+    if (
+        options.refine
+        and error > 3 * options.rel_error
+        and study.steps > _FAR_SLOWER * reference.cost * (2 / options.rel_error) ** 2
+    ):
+        return f"this importance function misleads: an automatic one is done in a small part of the work; {advice}"
     return None

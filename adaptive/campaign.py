@@ -118,7 +118,9 @@ class Campaign:
                 1.1 * FEWEST_CONTROLLED * study.cost if study.plan.stakes else min(0.6 * missing, 300 * study.cost),
                 pace / 1000,
             )
-        longest = max(_LONGEST_PHASE * pace * self.options.jobs, 150 * study.cost * bool(study.plan.thresholds))
+        # The trials of a phase's last successes finish one by one, so a phase should hold many.
+        usual = _LONGEST_PHASE * pace * self.options.jobs
+        longest = min(max(usual, 150 * study.cost), 3 * usual)
         return max(min(steps, longest), study.fewest_steps(subject))
 
     def _within_budget(self, steps: float) -> int:

@@ -87,6 +87,7 @@ class Climb:
         self.effort = 4.0
         self.hint: Tail | None = None
         self.relevant = np.ones(visits.features.shape[1], bool)
+        self.relevant[-1] = self.subject.given is None  # the user's own function is the last feature
         self.distance = self._previous = plan.importance
         self._exercised: set[int] = set()
         self._straight = 0
@@ -248,7 +249,8 @@ class Climb:
             return
         function = self._previous if setbacks == 2 else self.distance
         self.plan = replace(
-            self.plan, importance=_exploring(function, self.usual) if setbacks >= _TO_EXPLORE else function
+            self.plan,
+            importance=_exploring(function, self._focused(self.usual)) if setbacks >= _TO_EXPLORE else function,
         )
 
     def _summit(self, goal: Goal, tally: Tally, lesson: int, births: Samples, rarity: float) -> Summit:

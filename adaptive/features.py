@@ -78,9 +78,20 @@ def as_expression(function: Importance, features: Sequence[Expression]) -> Expre
     def text(route: Route) -> Expression:
         first, *hinges = (_affine(piece, features) for piece in route.pieces)
         bends = (_scaled(sign, apply("max", 0, hinge)) for sign, hinge in zip(route.signs, hinges, strict=True))
-        return apply("+", *(first.operands if hinges and getattr(first, "operator", "") == "+" else [first]), *bends)  # type: ignore[attr-defined]
+        terms = first.operands if isinstance(first, Operation) and first.operator == "+" else (first,)
+        return apply("+", *terms, *bends)
 
-    return apply("max", *map(text, function.routes))
+    return _with_minus_signs(apply("max", *map(text, function.routes)))
+
+
+def _with_minus_signs(value: Expression) -> Expression:
+    """`a - 2` for `a + -2`"""
+    if not isinstance(value, Operation):
+        return value
+    first, *rest = map(_with_minus_signs, value.operands)
+    if value.operator == "+":
+        rest = [apply("neg", -o.value) if isinstance(o, Number) and o.value < 0 else o for o in rest]
+    return Operation(value.operator, (first, *rest))
 
 
 def _affine(piece: Piece, features: Sequence[Expression]) -> Expression:

@@ -185,8 +185,9 @@ def with_tail(result: Result, pool: Pool, histogram: Histogram, limit: Limit) ->
     first = pool.batches.shape[1] - histogram.bins
     cumulative = pool.batches.copy()
     cumulative[:, first:] = np.cumsum(cumulative[:, : first - 1 : -1], axis=1)[:, ::-1]
+    least_seen = histogram.lowest + int(pool.batches[:, first:].any(axis=0).argmax())
     pool, points = replace(pool, batches=cumulative), []
-    for level in range(histogram.lowest + 1, limit.level + 1):
+    for level in range(min(least_seen + 1, limit.level), limit.level + 1):
         column = first + level - histogram.lowest
         mean = pool.mean(column) or None
         trusted = mean is not None and not pool.is_thin(column)

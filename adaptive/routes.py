@@ -53,7 +53,7 @@ def learn_routes(
         climb = Climb(runner, pilot, plan, pilot.tally.visits, True, patience)
         climb.hopeless = min(climb.hopeless, hopeless, *(summit.rarity + HOPELESS for summit in summits))
         if len(target.branches) > 1:
-            climb.relevant = runner.subject.bearing_on(branch)
+            climb.relevant &= runner.subject.bearing_on(branch)
         if known := memo.inherited.get(key):
             known.hand_to(climb, branch)
         summit = climb.by_stages(branch, lesson)

@@ -13,14 +13,14 @@ from adaptive.pool import Pool
 from adaptive.questions import Choices
 from adaptive.results import Point
 from adaptive.runner import Entry
-from adaptive.study import Effort, Lessons, Study
+from adaptive.study import Effort, Lessons, Reference, Study
 from adaptive.tails import Tail
 from restart.importance import Importance, Route
 from restart.plan import Plan, Samples, Stakes, Stream
 from spn.errors import RarenetError
 
 # The names of these classes and of their fields are the format: a change to them needs a migration in `load`.
-_CLASSES = (State, Choices, Spent, Point, Study, Effort, Lessons, Entry, Pool, Experience, Tail)
+_CLASSES = (State, Choices, Spent, Point, Study, Effort, Lessons, Reference, Entry, Pool, Experience, Tail)
 _MAKERS: dict[str, Callable[..., Any]] = {
     kind.__name__: kind for kind in (*_CLASSES, Plan, Importance, Route, Stakes, Stream, Samples, dict)
 }

@@ -38,6 +38,15 @@ class Lessons:
 
 
 @dataclass(frozen=True)
+class Reference:
+    """A rough estimate with an automatic function, and its steps per independent success."""
+
+    mean: float
+    half_width: float
+    cost: float
+
+
+@dataclass(frozen=True)
 class Effort:
     """What the phases have done so far. `thinned` is the pool's denominator from phases that were thinned."""
 
@@ -57,7 +66,7 @@ class Study:
     | `basis`     | the steps of the run whose `visits` placed the thresholds; 0 if they must stay    |
     | `cluster`   | the reward that a visit to the event brings, with those that follow it            |
     | `learned`   | the automatic function, before it is guarded with the `steepest` slope of each target |
-    | `reference` | an estimate with an automatic function, and its half-width                        |
+    | `reference` | what a function that the user chose is checked against                             |
     """
 
     plan: Plan
@@ -76,7 +85,7 @@ class Study:
     steepest: tuple[float, ...] = ()
     lessons: Lessons | None = None
     effort: Effort = Effort()
-    reference: tuple[float, float] | None = None
+    reference: Reference | None = None
     experience: dict[str, Experience] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)

@@ -31,7 +31,7 @@ class Tail:
         if not len(known):
             return Tail(np.zeros(1), np.zeros(1), 1.0, True)
         order = known[np.argsort(-values[known])]
-        values, mass = np.round(values[order], 9), np.cumsum(visits.weights[order])
+        values, mass = _rounded(values[order]), np.cumsum(visits.weights[order])
         ends = np.flatnonzero(np.append(values[1:] != values[:-1], True))
         witnessed = max(_enough_groups(visits.groups[order]), _FEWEST_SAMPLES - 1)
         ends = ends[ends >= min(witnessed, ends[-1])][::-1]
@@ -68,6 +68,12 @@ class Tail:
         return float(np.interp(rarity, self.rarities, self.values) + max(rarity - self.depth, 0) / self.slope)
 
 
+def _rounded(values: Floats) -> Floats:
+    """To 11 digits or so, which makes equal what differs only in the order of its arithmetic."""
+    fractions, exponents = np.frexp(values)
+    return np.ldexp(np.round(fractions * 2.0**36), exponents - 36)
+
+
 def _enough_groups(groups: Floats) -> int:
     """The first position by which enough different groups have appeared, or else as many as there are."""
     position, unseen = 0, np.ones(len(groups), bool)
@@ -83,7 +89,7 @@ def _slope(values: Floats, rarities: Floats) -> float:
         return 1.0
     first = min(np.searchsorted(rarities, rarities[-1] - max(4.0, 0.25 * rarities[-1])), len(values) - 2)
     x, y = values[first:] - values[first:].mean(), rarities[first:]
-    return max(float(x @ y / (x @ x)), 1e-9)
+    return max(float(x @ y / (x @ x)), 1e-300)
 
 
 def quantile(values: Floats, weights: Floats, share: float) -> float:

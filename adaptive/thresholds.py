@@ -30,7 +30,7 @@ def place(plan: Plan, tail: Tail, top: float, deepest: float = DEEPEST) -> Plan:
             break
         if thresholds and value <= thresholds[-1]:
             break
-        thresholds.append(value - (0 if tail.whole else 1e-8))
+        thresholds.append(value if tail.whole else value - 1e-9 * (abs(value) + 1 / tail.slope))
         retrials.append(round(math.exp(rarity - reached)))
         reached += math.log(retrials[-1])
     floors = (min(_floor(tail, threshold), threshold) for threshold in thresholds)

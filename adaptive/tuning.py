@@ -16,7 +16,7 @@ from adaptive.pool import Pool
 from adaptive.probing import learn_all_ways
 from adaptive.routes import Memo, goal_of, joined, place_for
 from adaptive.runner import Runner, successes, tail_under
-from adaptive.study import Lessons, Study
+from adaptive.study import Lessons, Reference, Study
 from adaptive.subject import Target
 from adaptive.suspects import counted_places, suspects
 from adaptive.thresholds import starting_plan
@@ -104,15 +104,15 @@ def _is_suspect(runner: Runner, summit: Summit, target: Target) -> bool:
     return overlooked or len(target.branches) > 1 or (lesson is not None and lesson.gain > _MISLEADING)
 
 
-def _second_opinion(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> tuple[float, float] | None:
-    """An estimate with an automatic function, and its half-width."""
+def _second_opinion(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> Reference | None:
     if runner.subject.experiment is None:
         return None
     other = Runner(runner.subject, runner.crew, runner.streams, [])
     summit = learn_all_ways(other, pilot, target, Memo(doubts=memo.doubts))
     runner.streams = other.streams
     runner.log += [replace(entry, thresholds=(), retrials=(), level_probabilities=()) for entry in other.log]
-    return summit.mean, 2 * summit.mean / math.sqrt(successes(summit.tally.batches[:, target.column]))
+    error = 2 / math.sqrt(successes(summit.tally.batches[:, target.column]))
+    return Reference(summit.mean, error * summit.mean, summit.cost)
 
 
 def _begun(study: Study, summit: Summit) -> Study:
