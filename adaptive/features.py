@@ -6,10 +6,11 @@ from itertools import islice
 
 import numpy as np
 
+from restart.experiment import Experiment
 from restart.importance import Floats, Importance, Piece, Route
-from spn.expressions import Age, Expression, Number, Operation, Time, Tokens, apply, places_in
+from spn.expressions import Age, Expression, Number, Operation, Time, Tokens, apply, compute, places_in
 from spn.net import Net, Timed
-from spn.structure.conditions import linear_form
+from spn.structure.conditions import Linear, linear_form
 from spn.structure.envelope import envelope_of
 from spn.structure.steps import Step
 
@@ -70,6 +71,32 @@ class _Basis:
         if independent := bool(np.linalg.norm(rest) > 1e-9 * size):
             self.vectors.append(rest / np.linalg.norm(rest))
         return independent
+
+
+def as_piece(experiment: Experiment, value: Expression) -> Floats | None:
+    """A sum of places as an affine function of the features, if the firing rules make it one."""
+    net, form = experiment.net, linear_form(value)
+    forms = [linear_form(feature) for feature in experiment.features]
+    columns = [column for step in _steps(net) for column in step.columns]
+
+    def changes(form: Linear | None) -> list[float]:
+        return [sum(w * column.get(p, 0) for p, w in form.weights.items()) if form else 0 for column in columns]
+
+    known, wanted = np.array([changes(other) for other in forms], np.float64).T, np.array(changes(form), np.float64)
+    slopes = np.linalg.lstsq(known, wanted, rcond=None)[0].round(9)
+    if form is None or not np.allclose(known @ slopes, wanted):
+        return None
+    first, *firsts = features_at(net, [value, *experiment.features], experiment.start)
+    return np.append(round(first - slopes[slopes != 0] @ np.array(firsts)[slopes != 0], 6) - 1e-6, slopes)
+
+
+def features_at(net: Net, features: Sequence[Expression], marking: Sequence[int]) -> list[float]:
+    """With no time gone by."""
+
+    def value_of(leaf: Expression) -> float:
+        return marking[net.place_index[leaf.place]] if isinstance(leaf, Tokens) else 0.0
+
+    return [compute(feature, value_of) for feature in features]
 
 
 def as_expression(function: Importance, features: Sequence[Expression]) -> Expression:

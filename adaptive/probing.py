@@ -6,10 +6,13 @@ becomes a route of its own, lowered by the boost in the states where the cause h
 """
 
 import math
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from adaptive import regimes
 from adaptive.climb import Summit, Unreached
 from adaptive.pilot import Pilot
 from adaptive.rates import boosted
@@ -28,6 +31,7 @@ from adaptive.suspects import (
     named,
     net_of,
     runner_on,
+    settled_pilot,
     survey,
     suspects,
 )
@@ -69,16 +73,16 @@ def learn_all_ways(runner: Runner, pilot: Pilot, target: Target, memo: Memo) -> 
     try:
         usual = learn_routes(calm, pilot, target, memo, search.rarest + NEGLIGIBLE)
     except Unreached:
+        search.explore_regimes([])
         if not search.ways:
             raise
         return search.joined()
     search.ways.append(_Way(usual, anchored(usual, math.log(usual.mean)).routes))
     search.explore(search.further_suspects(usual, {}))
+    search.explore_regimes([way.summit.tally.visits for way in search.ways])
     # Nothing says how much of its time the net spends after a cause that lasts, so that must make no difference.
-    memo.doubts += [
-        doubt_about(subject, boosts) for boosts, mean in search.lasting if not 0.6 < mean / usual.mean < 1.6
-    ]
-    return search.joined() if hidden or len(search.ways) > 1 else usual
+    memo.doubts += [doubt for doubt, mean in search.lasting if not 0.6 < mean / usual.mean < 1.6]
+    return search.joined() if hidden or any(way.summit is not usual for way in search.weighty()) else usual
 
 
 class _Search:
@@ -88,7 +92,7 @@ class _Search:
         self.runner, self.pilot, self.target, self.memo, self.muted = runner, pilot, target, memo, muted
         self.subject, self.usual = runner.subject, pilot.tally.visits
         self.ways: list[_Way] = []
-        self.lasting: list[tuple[Boosts, float]] = []
+        self.lasting: list[tuple[str, float]] = []
         self._tried: set[frozenset[int]] = set()
 
     @property
@@ -127,13 +131,39 @@ class _Search:
         except Unreached:  # the event may need this cause and another one together
             return self._with_each(boosts, suspects(self.subject, set(), survey(scout.runner, scout.pilot)))
         if scout.is_stuck:
-            self.lasting.append((boosts, summit.mean))
+            self.lasting.append((doubt_about(self.subject, boosts), summit.mean))
         else:
-            routes = anchored(summit, math.log(summit.mean)).routes
-            self.ways.append(_Way(summit, tuple(self._lowered(route, scout) for route in routes), _log_of(boosts)))
+            self._add_way(summit, [(math.log(factor), self._mode(index, scout)) for index, factor in boosts.items()])
         return self.further_suspects(summit, boosts)
 
-    def _lowered(self, route: Route, scout: Scout) -> Route:
+    def explore_regimes(self, runs: list[Samples]) -> None:
+        """Probe the rare states in which the rules change, unless these runs have been there."""
+        gaps = [gap for branch in self.target.branches for gap in branch]
+        found = regimes.unseen_regimes(self.subject, gaps, [self.usual, *runs], self.rarest + NEGLIGIBLE)
+        for regime in found[:MOST_PROBES]:
+            shortcut = regimes.shortcut_to(regime, self.runner, self.pilot, self.rarest + NEGLIGIBLE)
+            if shortcut is None:
+                continue
+            runner, jump = runner_on(self.runner, boosted(shortcut.net, self.muted)), len(shortcut.net.transitions) - 1
+            if not (pilot := settled_pilot(runner)):
+                self.memo.doubts.append(regimes.doubt_about(regime, self.subject))
+                continue
+            hopeless = self.rarest + NEGLIGIBLE - shortcut.log_boost
+            with suppress(Unreached):
+                summit = learn_routes(runner, pilot, self.target, Memo(), hopeless, (jump,), patience=0.3)
+                if Scout(runner, pilot, {jump: 1.0}).is_stuck:
+                    self.lasting.append((regimes.doubt_about(regime, self.subject), summit.mean))
+                    continue
+                spread = tuple(sorted({*summit.plan.spread, *shortcut.spread} - {jump}))
+                plan = replace(summit.plan, spread=spread)
+                self._add_way(replace(summit, plan=plan), [(shortcut.log_boost, shortcut.mode)])
+
+    def _add_way(self, summit: Summit, causes: Sequence[tuple[float, Floats]]) -> None:
+        """Each cause has the logarithm of its boost, and a piece that rises from 0 to 1 as it strikes."""
+        routes = tuple(self._lowered(route, causes) for route in anchored(summit, math.log(summit.mean)).routes)
+        self.ways.append(_Way(summit, routes, sum(log_boost for log_boost, _ in causes)))
+
+    def _lowered(self, route: Route, causes: Sequence[tuple[float, Floats]]) -> Route:
         """The route less log(boost) in usual states.
 
         The loss is 0 once the cause has struck. It also fades as the route rises, as fast as such states get
@@ -144,10 +174,10 @@ class _Search:
         local = first + sum(sign * hinge * (hinge @ usual > 0) for sign, hinge in zip(route.signs, hinges, strict=True))
         tail = Tail.of(Route.of(local)(self.usual.features), self.usual)
         losses = []
-        for index, factor in scout.boosts.items():
-            fading = max(tail.slope - 1, 0.0) if len(tail.values) > 1 else math.log(factor)
-            losses.append(-math.log(factor) * self._mode(index, scout) - fading * local)
-            losses[-1][0] += math.log(factor) + fading * tail.median
+        for log_boost, mode in causes:
+            fading = max(tail.slope - 1, 0.0) if len(tail.values) > 1 else log_boost
+            losses.append(-log_boost * mode - fading * local)
+            losses[-1][0] += log_boost + fading * tail.median
         return Route.of([*route.pieces, *losses], [*route.signs, *[-1] * len(losses)])
 
     def _mode(self, index: int, scout: Scout) -> Floats:
@@ -161,10 +191,16 @@ class _Search:
         slopes = own if own.any() else drift
         return np.append(-slopes @ rest, slopes)
 
+    def weighty(self) -> list[_Way]:
+        """The ways that matter, the likeliest first. A boost that adds little to the real net's estimate shows none."""
+        real = max((way.summit.mean for way in self.ways if not way.log_boost), default=0.0)
+        ways = [way for way in self.ways if not way.log_boost or way.summit.mean > 2 * real]
+        ways.sort(key=lambda way: -way.log_part)
+        return [way for way in ways if way.log_part > ways[0].log_part - NEGLIGIBLE]
+
     def joined(self) -> Summit:
         """The ways that matter as one function, with thresholds for the real net."""
-        likeliest = max(self.ways, key=lambda way: way.log_part)
-        ways = [way for way in self.ways if way.log_part > likeliest.log_part - NEGLIGIBLE]
+        ways = self.weighty()
         plan = Plan(
             Importance(tuple(route for way in ways for route in way.routes)),
             spread=tuple(sorted({*self.muted, *(index for way in ways for index in way.summit.plan.spread)})),
@@ -172,7 +208,7 @@ class _Search:
         )
         seen = [(self.usual, 1.0), *((way.summit.tally.visits, math.exp(-way.log_boost)) for way in ways)]
         visits = Samples.joined([replace(v, weights=v.weights * share / v.weights.sum()) for v, share in seen])
-        return place_for(self.runner, self.pilot, [self.target], plan, visits, likeliest.summit.effort)
+        return place_for(self.runner, self.pilot, [self.target], plan, visits, ways[0].summit.effort)
 
 
 def _log_of(boosts: Boosts) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from adaptive.distance import Branch, branches_to, branches_to_firing, closed, where_not_zero
-from adaptive.features import state_features
+from adaptive.features import features_at, state_features
 from adaptive.ticks import TICKS, with_ticks
 from restart.experiment import Column, Episode, Experiment, Histogram, Reward
 from restart.importance import Importance, Route
@@ -20,7 +20,6 @@ from spn.expressions import (
     Time,
     Tokens,
     apply,
-    compute,
     leaves,
     places_in,
     subtract,
@@ -140,7 +139,7 @@ def _has_ages(branch: Branch) -> bool:
 def _ways_to(net: Net, reward: Reward, episode: Episode | None) -> list[Branch]:
     if reward.transition is not None:
         return branches_to_firing(net, reward.transition)
-    if episode is None:
+    if episode is None or reward.kind in ("time", "entry"):
         return branches_to(net, where_not_zero(reward.value))
     if reward.kind == "hit":
         return branches_to(net, episode.target or Number(0.0))
@@ -177,5 +176,5 @@ def _widest(net: Net, gap: Expression) -> float:
         widest = form.constant + sum(weight * ranges[place][weight > 0] for place, weight in form.weights.items())
         if widest < 2**31:
             return widest
-    start = compute(gap, lambda leaf: net.initial_marking.get(getattr(leaf, "place", ""), 0))
+    (start,) = features_at(net, [gap], list(net.initial_marking.values()))
     return start if np.isfinite(start) else 0.0

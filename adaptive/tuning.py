@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from adaptive.climb import Summit, samples_for
-from adaptive.doubts import doubts_about_crude, doubts_about_timeouts
+from adaptive.doubts import doubts_about_crude, doubts_about_regimes, doubts_about_slow_parts, doubts_about_timeouts
 from adaptive.experience import Experience
 from adaptive.guard import steepest_fall
 from adaptive.learning import learn
@@ -38,13 +38,14 @@ def tune(runner: Runner, pilot: Pilot, inherited: dict[str, Experience]) -> Stud
     cost = min(max(costs.values(), default=1.0), 10.0 * pilot.tally.steps)
     study = Study(Plan(subject.distances[0]), [], pool, runner.log, pilot.tally.visits, pilot.memory, cost)
 
+    memo.doubts += doubts_about_slow_parts(runner, pilot)
     if pilot.unsettled:
         memo.doubts.append(
             f"the net does not forget its start ({pilot.unsettled} differs from run to run for too long); it may "
             "have several steady states or a very slow part, so use `rarenet solve`, or a measure with AT"
         )
     elif options.method != "crude" and not rare:
-        memo.doubts += doubts_about_crude(runner, pilot)
+        memo.doubts += [*doubts_about_crude(runner, pilot), *doubts_about_regimes(runner, pilot)]
     elif options.method != "crude":
         study = _split(runner, pilot, rare, replace(study, rare=tuple(t.column for t in rare)), memo)
     return replace(study, streams=runner.streams, experience=memo.gathered, warnings=memo.warnings, doubts=memo.doubts)
