@@ -19,6 +19,7 @@ from restart.plan import Plan, Samples, Tally, Work
 TO_LEARN, TO_PLACE = 40, 16  # independent successes per stage
 _TO_BEND = 20  # likewise, before hinges are tried
 _TO_EXPLORE = 4  # runs in a row that bring nothing
+_MOST_EXPLOSIONS = 5
 _FEWEST_STEPS = 16_000
 _STEEP = 3.0  # a jump in rarity that calls for spread retrials
 _FEW_GHOSTS, _MANY_GHOSTS = 0.15, 0.5
@@ -31,6 +32,10 @@ class Unreached(Exception):
 
     def __init__(self, depth: float, distance: float) -> None:
         self.depth, self.distance = depth, distance
+
+
+class Exploding(Unreached):
+    """Whatever the thresholds, the retrials had to be thinned."""
 
 
 @dataclass(frozen=True)
@@ -125,10 +130,12 @@ class Climb:
         """Run until enough independent trials have earned the reward in the column `lesson`."""
         births: Samples | None = None
         found = 0.0
-        deepest, fruitless, setbacks = 0.0, 0, 0
+        deepest, fruitless, setbacks, explosions = 0.0, 0, 0, 0
         while True:
             depth = self._plan_for(goal, beyond=setbacks >= _TO_EXPLORE)
             tally = self._run(goal, lesson, depth, max(self.wanted - found, self.wanted / 3))
+            if (explosions := explosions + tally.thinned) > _MOST_EXPLOSIONS:
+                raise Exploding(0.0, 0.0)
             if gained := successes(tally.batches[:, lesson]) if tally.finished else 0.0:
                 found, births, setbacks = found + gained, evidence(tally.births, gained, births), 0
                 rarity = self._rarity(goal, tally, lesson)
@@ -190,7 +197,7 @@ class Climb:
             samples=samples_for(depth),
             lesson=lesson,
             goal=tuple(goal.boxes[0].tolist()),
-            census=bool(self.plan.spread),
+            census=bool(self.plan.spread) or self.pilot.tally.census.fired.min(initial=99) < 20,
         )
         tally = self.runner.run(self.plan, work, "tuning")
         busy = tally.census.fired + tally.census.seeded >= max(3e-4 * tally.steps, 10)

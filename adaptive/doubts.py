@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from adaptive import regimes
 from adaptive.climb import Summit, Unreached
 from adaptive.pilot import Pilot
-from adaptive.rates import can_be_boosted, hastened, typical_delay
+from adaptive.rates import hastened, typical_delay
 from adaptive.routes import Memo, learn_routes
 from adaptive.runner import Runner
 from adaptive.subject import Target
@@ -20,6 +21,7 @@ from adaptive.suspects import (
     can_boost,
     counted_places,
     doubt_about,
+    net_of,
     runner_on,
     settled_pilot,
     steps_of,
@@ -27,14 +29,13 @@ from adaptive.suspects import (
     suspects,
     unfamiliar,
 )
-from adaptive.tails import Tail
 from restart.experiment import Column
 from spn.expressions import Age, leaves
 from spn.net import Net, Timed
 from spn.semantics import enabling_degree
 
 _RAREST_TRAP = 40.0
-_HASTENED_RARITY = 6.0  # of the age at which a hastened timeout fires
+_FEWEST_FIRINGS = 20
 
 
 def doubts_about_crude(runner: Runner, pilot: Pilot) -> Iterator[str]:
@@ -62,13 +63,16 @@ def doubts_about_crude(runner: Runner, pilot: Pilot) -> Iterator[str]:
 def doubts_about_regimes(runner: Runner, pilot: Pilot) -> Iterator[str]:
     """For measures that are not rare: the rare states in which the net, once there, stays and behaves otherwise."""
     subject = runner.subject
-    for regime in regimes.unseen_regimes(subject, [], [pilot.tally.visits], _RAREST_TRAP)[:MOST_PROBES]:
-        if subject.episodic or not (shortcut := regimes.shortcut_to(regime, runner, pilot, _RAREST_TRAP)):
-            continue
-        other = runner_on(runner, shortcut.net)
-        warm = settled_pilot(other)
-        if warm is None or Scout(other, warm, {len(shortcut.net.transitions) - 1: 1.0}).is_stuck:
-            yield regimes.doubt_about(regime, subject)
+    found = [] if subject.episodic else regimes.unseen_regimes(subject, [], [pilot.tally.visits], _RAREST_TRAP)
+    for regime in found[:MOST_PROBES]:
+        try:
+            if not (shortcut := regimes.shortcut_to(regime, runner, pilot, _RAREST_TRAP)):
+                continue
+            if not Scout.jumping(runner, shortcut.net).is_stuck:
+                continue
+        except Unsettled:
+            pass
+        yield regimes.doubt_about(regime, subject)
 
 
 def doubts_about_slow_parts(runner: Runner, pilot: Pilot) -> Iterator[str]:
@@ -94,30 +98,42 @@ def _is_enabled_somewhere(net: Net, index: int, pilot: Pilot) -> bool:
 
 
 def doubts_about_timeouts(runner: Runner, pilot: Pilot, target: Target, summit: Summit) -> Iterator[str]:
-    """The clocks that ran but hardly ever ran out, where the event is far likelier once they do."""
-    subject, visits = runner.subject, pilot.tally.visits
+    """The clocks that hardly ever run out, where the event is far likelier once they do."""
+    subject = runner.subject
     if (experiment := subject.experiment) is None:
         return
-    net, features = experiment.net, experiment.features
+    awaited = {leaf for branch in target.branches for gap in branch for leaf in leaves(experiment.features[gap])}
     strange = unfamiliar(subject, counted_places(subject, target), pilot.tally, summit.exercised)
-    awaited = {leaf for branch in target.branches for gap in branch for leaf in leaves(features[gap])}
-    for feature, ages in zip(features, visits.features.T, strict=True):
-        index = net.transition_index[feature.transition] if isinstance(feature, Age) else -1
-        if index not in strange or feature in awaited or can_be_boosted(net.transitions[index]):
+    timeouts = [
+        i for i in strange if not can_boost(subject, [i]) and Age(experiment.net.transitions[i].name) not in awaited
+    ]
+    for index in timeouts[:MOST_PROBES]:
+        if not (found := _hastened(runner, pilot, index)):
             continue
-        tail, delay = Tail.of(ages, visits), typical_delay(net, net.transitions[index])
-        early = tail.value_at(_HASTENED_RARITY)
-        log_boost = float(tail.rarity_at(delay)) - _HASTENED_RARITY
-        if tail.depth < _HASTENED_RARITY or not 0 < early < delay or not 2 < log_boost < summit.rarity + 5:
-            continue
-        other = runner_on(runner, hastened(net, index, delay / early))
-        try:
-            mean = (
-                learn_routes(other, warm, target, Memo(), patience=0.3).mean
-                if (warm := settled_pilot(other))
-                else math.inf
-            )
-        except Unreached:
-            continue
-        if mean > 3 * summit.mean and mean * math.exp(-log_boost) > 0.003 * summit.mean:
-            yield doubt_about(subject, [index])
+        other, warm, log_boost = found
+        with suppress(Unreached):
+            mean = learn_routes(other, warm, target, Memo(), summit.rarity, patience=0.3).mean
+            if mean > 3 * summit.mean and math.log(mean / summit.mean) - log_boost > math.log(0.01):
+                yield doubt_about(subject, [index])
+
+
+def _hastened(runner: Runner, pilot: Pilot, index: int) -> tuple[Runner, Pilot, float] | None:
+    """A net in which the delay is just short enough to run out now and then, and by how much that is a boost."""
+    net = net_of(runner.subject)
+    timed = (typical_delay(net, t) for t in net.transitions if isinstance(t.timing, Timed))
+    factor = max(typical_delay(net, net.transitions[index]) / min(delay for delay in timed if delay > 0), 2.0)
+    tries: list[tuple[Runner, Pilot, float, float]] = []
+    while 1 < factor < 1e15:
+        other = runner_on(runner, hastened(net, index, factor))
+        warm = settled_pilot(other)
+        if warm and warm.tally.census.fired[index] < _FEWEST_FIRINGS:
+            break
+        tries += [(other, warm, 1 / factor, warm.tally.census.fired[index] / warm.tally.steps)] if warm else []
+        factor /= 2 if len(tries) < 4 else 8
+    if not tries:
+        return None
+    other, warm, length, share = tries[-1]
+    # The chance of outlasting the rivals is taken to go on falling exponentially with the length of the delay.
+    slope = math.log(tries[-2][3] / share) / (length - tries[-2][2]) if len(tries) > 1 else 0.0
+    least = math.log(share * pilot.tally.steps / (pilot.tally.census.fired[index] + 3))
+    return other, warm, max(slope * (1 - length), least)

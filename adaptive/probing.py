@@ -7,19 +7,19 @@ becomes a route of its own, lowered by the boost in the states where the cause h
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from adaptive import regimes
-from adaptive.climb import Summit, Unreached
+from adaptive.climb import Exploding, Summit, Unreached
 from adaptive.pilot import Pilot
 from adaptive.rates import boosted
 from adaptive.routes import HOPELESS, NEGLIGIBLE, Memo, anchored, learn_routes, place_for
 from adaptive.runner import Runner
 from adaptive.subject import Target
 from adaptive.suspects import (
+    BOOSTED_SHARE,
     MOST_PROBES,
     Boosts,
     Scout,
@@ -31,7 +31,6 @@ from adaptive.suspects import (
     named,
     net_of,
     runner_on,
-    settled_pilot,
     survey,
     suspects,
 )
@@ -125,15 +124,15 @@ class _Search:
     def _probe(self, scout: Scout) -> list[Boosts]:
         """Learn the way to the event in a boosted net. The result is what else is worth a probe."""
         boosts = scout.boosts
-        hopeless = math.inf if scout.is_stuck else self.rarest + HOPELESS - _log_of(boosts)
-        try:
-            summit = learn_routes(scout.runner, scout.pilot, self.target, Memo(), hopeless, (*boosts,), patience=0.3)
-        except Unreached:  # the event may need this cause and another one together
+        if not (summit := self._learn_in(scout, self.rarest + HOPELESS - _log_of(boosts))):
+            # The event may need this cause and another one together.
             return self._with_each(boosts, suspects(self.subject, set(), survey(scout.runner, scout.pilot)))
         if scout.is_stuck:
             self.lasting.append((doubt_about(self.subject, boosts), summit.mean))
         else:
-            self._add_way(summit, [(math.log(factor), self._mode(index, scout)) for index, factor in boosts.items()])
+            self.ways.append(
+                self._way(summit, [(math.log(factor), self._mode(index, scout)) for index, factor in boosts.items()])
+            )
         return self.further_suspects(summit, boosts)
 
     def explore_regimes(self, runs: list[Samples]) -> None:
@@ -141,27 +140,45 @@ class _Search:
         gaps = [gap for branch in self.target.branches for gap in branch]
         found = regimes.unseen_regimes(self.subject, gaps, [self.usual, *runs], self.rarest + NEGLIGIBLE)
         for regime in found[:MOST_PROBES]:
-            shortcut = regimes.shortcut_to(regime, self.runner, self.pilot, self.rarest + NEGLIGIBLE)
-            if shortcut is None:
-                continue
-            runner, jump = runner_on(self.runner, boosted(shortcut.net, self.muted)), len(shortcut.net.transitions) - 1
-            if not (pilot := settled_pilot(runner)):
-                self.memo.doubts.append(regimes.doubt_about(regime, self.subject))
-                continue
-            hopeless = self.rarest + NEGLIGIBLE - shortcut.log_boost
-            with suppress(Unreached):
-                summit = learn_routes(runner, pilot, self.target, Memo(), hopeless, (jump,), patience=0.3)
-                if Scout(runner, pilot, {jump: 1.0}).is_stuck:
-                    self.lasting.append((regimes.doubt_about(regime, self.subject), summit.mean))
-                    continue
-                spread = tuple(sorted({*summit.plan.spread, *shortcut.spread} - {jump}))
-                plan = replace(summit.plan, spread=spread)
-                self._add_way(replace(summit, plan=plan), [(shortcut.log_boost, shortcut.mode)])
+            doubt = regimes.doubt_about(regime, self.subject)
+            try:
+                if shortcut := regimes.shortcut_to(regime, self.runner, self.pilot, self.rarest + NEGLIGIBLE):
+                    self._probe_regime(shortcut, doubt)
+            except Unsettled:
+                self.memo.doubts.append(doubt)
 
-    def _add_way(self, summit: Summit, causes: Sequence[tuple[float, Floats]]) -> None:
+    def _probe_regime(self, shortcut: regimes.Shortcut, doubt: str) -> None:
+        scout = Scout.jumping(self.runner, boosted(shortcut.net, self.muted))
+        if not (summit := self._learn_in(scout, self.rarest + NEGLIGIBLE - shortcut.log_boost)):
+            return
+        if scout.is_stuck:
+            self.lasting.append((doubt, summit.mean))
+            return
+        spread = tuple(sorted({*summit.plan.spread, *shortcut.spread} - {*scout.boosts}))
+        way = self._way(
+            replace(summit, plan=replace(summit.plan, spread=spread)), [(shortcut.log_boost, shortcut.mode)]
+        )
+        # The jump has skipped the way into the regime, which so needs a route of its own.
+        rise = (shortcut.log_boost - math.log(BOOSTED_SHARE)) * shortcut.mode
+        unit = np.eye(len(rise))[0]
+        approach = Route.of(
+            [rise + way.log_part * unit, rise - (shortcut.log_boost - math.log(BOOSTED_SHARE)) * unit], [-1]
+        )
+        self.ways.append(replace(way, routes=(*way.routes, approach)))
+
+    def _learn_in(self, scout: Scout, hopeless: float) -> Summit | None:
+        try:
+            limit = math.inf if scout.is_stuck else hopeless
+            return learn_routes(scout.runner, scout.pilot, self.target, Memo(), limit, (*scout.boosts,), patience=0.3)
+        except Exploding:
+            raise Unsettled from None
+        except Unreached:
+            return None
+
+    def _way(self, summit: Summit, causes: Sequence[tuple[float, Floats]]) -> _Way:
         """Each cause has the logarithm of its boost, and a piece that rises from 0 to 1 as it strikes."""
         routes = tuple(self._lowered(route, causes) for route in anchored(summit, math.log(summit.mean)).routes)
-        self.ways.append(_Way(summit, routes, sum(log_boost for log_boost, _ in causes)))
+        return _Way(summit, routes, sum(log_boost for log_boost, _ in causes))
 
     def _lowered(self, route: Route, causes: Sequence[tuple[float, Floats]]) -> Route:
         """The route less log(boost) in usual states.

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adaptive.climb import Unreached
+from adaptive.climb import Exploding, Unreached
 from adaptive.features import as_piece, features_at
 from adaptive.pilot import Pilot, run_pilot
 from adaptive.routes import Memo, learn_routes
 from adaptive.runner import Runner
 from adaptive.subject import Subject, subject_of
-from adaptive.suspects import BOOSTED_SHARE, net_of, steps_of
+from adaptive.suspects import BOOSTED_SHARE, Unsettled, net_of, steps_of
 from adaptive.tails import Tail
 from restart.experiment import Column, Reward
 from restart.importance import Floats, Route
@@ -28,6 +28,8 @@ from spn.net import Arc, Net, Timed, Transition
 from spn.structure.conditions import AtMost, atoms, formula_of, negation
 from spn.structure.proofs import is_impossible
 from spn.structure.steps import Step
+
+Terms = tuple[tuple[str, int], ...]
 
 _SEEN = 1e-3  # of a run's samples
 _MOST_PLACES = 100  # of a net in which a jump is added
@@ -64,7 +66,8 @@ def unseen_regimes(subject: Subject, gaps: Sequence[int], runs: Sequence[Samples
     """Those that might help to close the `gaps`, and that may be less rare than `rarest`. The pilot's run is first."""
     if (experiment := subject.experiment) is None or len(experiment.net.places) > _MOST_PLACES:
         return []
-    counted = {p for gap in gaps for p, _ in _terms(experiment.features[gap])}
+    sums = [_terms(experiment.features[gap]) for gap in gaps]
+    counted = {place for terms in sums for place, _ in terms}
     regimes: dict[Expression, Regime] = {}
     for step, transition in zip(steps_of(subject), experiment.net.transitions, strict=True):
         for atom, enables in _switches(experiment.net, step, transition):
@@ -73,7 +76,7 @@ def unseen_regimes(subject: Subject, gaps: Sequence[int], runs: Sequence[Samples
             # An immediate transition may undo the flip at once, so the marking before it must do.
             gap = _gap(atom, slack=not step.is_timed and enables is True)
             piece = as_piece(experiment, gap)
-            if piece is None or gap in regimes or (enables is False and _is_a_mere_limit(step, atom, counted)):
+            if piece is None or gap in regimes or (enables is False and _is_a_mere_limit(step, atom, sums)):
                 continue
             values = [Route.of(piece)(visits.features) for visits in runs]
             nearness = Tail.of(-values[0], runs[0])
@@ -107,16 +110,18 @@ def _gap(atom: AtMost, slack: bool) -> Expression:
     return apply("+", *(apply("*", weight, Tokens(place)) for place, weight in atom.terms), -atom.limit - slack)
 
 
-def _terms(feature: Expression) -> list[tuple[str, int]]:
+def _terms(feature: Expression) -> Terms:
     atom = formula_of(apply("<=", feature, 0), split=False)
-    return list(atom.terms) if isinstance(atom, AtMost) else []
+    return atom.terms if isinstance(atom, AtMost) else ()
 
 
-def _is_a_mere_limit(step: Step, disabling: AtMost, counted: set[str]) -> bool:
-    """Whether all that stops there is the transition that leads there, and it does nothing else to the target."""
-    approach = sum(weight * step.change.get(place, 0) for place, weight in disabling.terms)
-    relieves = any(place in counted and not rises for place, rises in step.moves())
-    return approach < 0 and not relieves
+def _is_a_mere_limit(step: Step, disabling: AtMost, gaps: Sequence[Terms]) -> bool:
+    """Whether what stops there is a transition that leads there, and one that widens none of the target's gaps."""
+
+    def change(terms: Terms) -> int:
+        return sum(weight * step.change.get(place, 0) for place, weight in terms)
+
+    return change(disabling.terms) < 0 and all(change(gap) <= 0 for gap in gaps)
 
 
 def shortcut_to(regime: Regime, runner: Runner, pilot: Pilot, hopeless: float) -> Shortcut | None:
@@ -127,6 +132,8 @@ def shortcut_to(regime: Regime, runner: Runner, pilot: Pilot, hopeless: float) -
     guide = Runner.start(subject, runner.crew, runner.log)
     try:
         summit = learn_routes(guide, run_pilot(guide), subject.targets[0], Memo(), hopeless, patience=0.05)
+    except Exploding:
+        raise Unsettled from None
     except Unreached:
         return None
     entries = summit.tally.total(subject.targets[0].column) / summit.tally.main_steps

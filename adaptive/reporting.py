@@ -9,7 +9,7 @@ import numpy as np
 
 from adaptive.assessment import Assessment, averages_in, value_of
 from adaptive.campaign import Campaign
-from adaptive.climb import Unreached
+from adaptive.climb import Exploding, Unreached
 from adaptive.crew import OutOfBudget, Spent
 from adaptive.efficiency import efficiency_of
 from adaptive.features import as_expression, place_weights
@@ -46,6 +46,12 @@ def cut_short(blank: Result, reason: BaseException, spent: Spent, log: Iterable[
     warning = "interrupted during the tuning, before there was an estimate"
     if isinstance(reason, OutOfBudget):
         status, warning = "budget", "the budget ran out during the tuning; raise --max-time or --max-firings"
+    elif isinstance(reason, Exploding):
+        status = "unreliable"
+        warning = (
+            "the retrials exploded under every plan: trials that get near the event stay there for very long, so "
+            "the net may have a slow part or a second steady state; use `rarenet solve`, or a measure with WITHIN"
+        )
     elif isinstance(reason, Unreached) and reason.depth >= DEEPEST:
         status, warning = ("unreliable", "the event was never reached: its probability is below the limit of 1e-280")
     elif isinstance(reason, Unreached):

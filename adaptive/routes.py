@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from adaptive.climb import Climb, Summit, Unreached
+from adaptive.climb import Climb, Exploding, Summit, Unreached
 from adaptive.distance import closed
 from adaptive.experience import Experience
 from adaptive.goals import Goal
@@ -74,6 +74,8 @@ def learn_routes(
                 continue
             try:
                 summits.append(climb(number, Column.GOAL, allowance))
+            except Exploding:
+                raise
             except Unreached as unreached:
                 failures[number] = unreached
     if not summits:

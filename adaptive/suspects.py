@@ -25,7 +25,7 @@ MOST_PROBES = 12
 
 
 class Unsettled(Exception):
-    """The boosted net has no usable steady state."""
+    """A net that was changed for a probe has no usable steady state, or its retrials explode."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,14 @@ class Scout:
                 return Scout(runner, pilot, boosts)
             boosts = {index: max(factor / 30, 1.0) for index, factor in boosts.items()}
         raise Unsettled
+
+    @staticmethod
+    def jumping(real: Runner, net: Net) -> "Scout":
+        """For a net whose last transition has been added, and stands in for a boosted one."""
+        runner = runner_on(real, net)
+        if not (pilot := settled_pilot(runner)):
+            raise Unsettled
+        return Scout(runner, pilot, {len(net.transitions) - 1: 1.0})
 
     @property
     def is_stuck(self) -> bool:
