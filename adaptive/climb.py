@@ -203,7 +203,9 @@ class Climb:
         busy = tally.census.fired + tally.census.seeded >= max(3e-4 * tally.steps, 10)
         self._exercised.update(np.flatnonzero(busy).tolist())
         if len(tally.visits) > 100:
-            self.visits = goal.final().credible(tally.visits) if self.plan.spread else tally.visits
+            visits = goal.final().credible(tally.visits) if self.plan.spread else tally.visits
+            # A thinned run shows where the tail is heavier than was thought, but it has holes elsewhere.
+            self.visits = Samples.mixed([self.visits, visits], [1, 1]) if tally.thinned else visits
         return tally
 
     def _rarity(self, goal: Goal, tally: Tally, lesson: int) -> float:

@@ -19,7 +19,6 @@ from adaptive.suspects import (
     Scout,
     Unsettled,
     can_boost,
-    counted_places,
     doubt_about,
     net_of,
     runner_on,
@@ -103,7 +102,7 @@ def doubts_about_timeouts(runner: Runner, pilot: Pilot, target: Target, summit: 
     if (experiment := subject.experiment) is None:
         return
     awaited = {leaf for branch in target.branches for gap in branch for leaf in leaves(experiment.features[gap])}
-    strange = unfamiliar(subject, counted_places(subject, target), pilot.tally, summit.exercised)
+    strange = unfamiliar(subject, set(), pilot.tally, summit.exercised)
     timeouts = [
         i for i in strange if not can_boost(subject, [i]) and Age(experiment.net.transitions[i].name) not in awaited
     ]

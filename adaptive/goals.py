@@ -51,7 +51,9 @@ class Goal:
         weights = visits.weights[order] / visits.weights.max()
         ends = np.flatnonzero(np.append(np.diff(distances[order]) > 0, True))
         mass, largest = np.cumsum(weights)[ends], np.maximum.accumulate(weights)[ends]
-        plunges = np.flatnonzero((mass[:-1] < 0.1 * mass[1:]) & (mass[1:] < _THIN * largest[1:]))
+        plunges = np.flatnonzero(
+            (mass[:-1] < 0.1 * mass[1:]) & (mass[1:] < _THIN * largest[1:]) & (ends[1:] < len(visits) / 20)
+        )
         return visits[distances >= distances[order[ends[plunges[-1] + 1]]]] if len(plunges) else visits
 
     def nearness(self, visits: Samples) -> Tail:

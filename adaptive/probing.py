@@ -223,8 +223,8 @@ class _Search:
             spread=tuple(sorted({*self.muted, *(index for way in ways for index in way.summit.plan.spread)})),
             ghost_share=max(_GHOST_SHARE, *(way.summit.plan.ghost_share for way in ways)),
         )
-        seen = [(self.usual, 1.0), *((way.summit.tally.visits, math.exp(-way.log_boost)) for way in ways)]
-        visits = Samples.joined([replace(v, weights=v.weights * share / v.weights.sum()) for v, share in seen])
+        runs = [self.usual, *(way.summit.tally.visits for way in ways)]
+        visits = Samples.mixed(runs, [1.0, *(math.exp(-way.log_boost) for way in ways)])
         return place_for(self.runner, self.pilot, [self.target], plan, visits, ways[0].summit.effort)
 
 

@@ -148,7 +148,8 @@ class Study:
             lessons = replace(self.lessons, births=evidence(tally.births, found, self.lessons.births))
             after = replace(after, lessons=lessons)._relearned(subject, tally, ahead)
         if self.basis and len(tally.visits) > 100 and (tally.thinned or tally.steps > 1.5 * self.basis):
-            return replace(after, visits=tally.visits, basis=max(tally.steps, self.basis)).replanned(subject)
+            visits = Samples.mixed([self.visits, tally.visits], [1, 1]) if tally.thinned else tally.visits
+            return replace(after, visits=visits, basis=max(tally.steps, self.basis)).replanned(subject)
         return after if after.learned is self.learned else after.replanned(subject)
 
     def _pooled(self, tally: Tally, entry: Entry, found: float) -> "Study":

@@ -84,12 +84,19 @@ def _enough_groups(groups: Floats) -> int:
 
 
 def _slope(values: Floats, rarities: Floats) -> float:
-    """The least-squares slope of the far end. A tail that never moved is taken to fall by e per unit."""
+    """The least-squares slope of the far end. A tail that never moved is taken to fall by e per unit.
+
+    Of a short and a long stretch, the gentler counts: too few retrials cost a run, but too many explode.
+    """
     if len(values) < 2:
         return 1.0
-    first = min(np.searchsorted(rarities, rarities[-1] - max(4.0, 0.25 * rarities[-1])), len(values) - 2)
-    x, y = values[first:] - values[first:].mean(), rarities[first:]
-    return max(float(x @ y / (x @ x)), 1e-300)
+
+    def of_last(span: float) -> float:
+        first = min(np.searchsorted(rarities, rarities[-1] - span), len(values) - 2)
+        x, y = values[first:] - values[first:].mean(), rarities[first:]
+        return float(x @ y / (x @ x))
+
+    return max(min(of_last(max(4.0, 0.2 * rarities[-1])), of_last(max(4.0, 0.6 * rarities[-1]))), 1e-300)
 
 
 def quantile(values: Floats, weights: Floats, share: float) -> float:

@@ -1,7 +1,7 @@
 """What an engine is told, and what it answers: `Plan` → `Tally`."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import accumulate
 from operator import mul
 from typing import Any, Protocol
@@ -104,6 +104,13 @@ class Samples:
     @staticmethod
     def joined(parts: Sequence["Samples"]) -> "Samples":
         return Samples(*(np.concatenate(columns) for columns in zip(*(vars(p).values() for p in parts), strict=True)))
+
+    @staticmethod
+    def mixed(parts: Sequence["Samples"], shares: Sequence[float]) -> "Samples":
+        """The parts together, with their total weights in these proportions."""
+        return Samples.joined(
+            [replace(p, weights=p.weights * (s / p.weights.sum())) for p, s in zip(parts, shares, strict=True)]
+        )
 
     def mean(self) -> Floats:
         return self.weights @ self.features / self.weights.sum()
