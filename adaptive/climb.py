@@ -21,7 +21,7 @@ _TO_BEND = 20  # likewise, before hinges are tried
 _TO_EXPLORE = 4  # runs in a row that bring nothing
 _MOST_EXPLOSIONS = 5
 _FEWEST_STEPS = 16_000
-_STEEP = 3.0  # a jump in rarity that calls for spread retrials
+_STEEP = 2.3  # a rise in rarity per unit of distance that calls for spread retrials
 _FEW_GHOSTS, _MANY_GHOSTS = 0.15, 0.5
 _WORTH_LEARNING = 3e6  # steps of work ahead
 _WORTH_HINGES = 0.4  # seconds of work ahead, at the engine's pace
@@ -171,7 +171,8 @@ class Climb:
     def _plan_for(self, goal: Goal, beyond: bool) -> float:
         """Place the thresholds, `beyond` the goal if reaching it earns nothing. The result is their depth."""
         nearness = goal.nearness(self.visits)
-        if np.diff(nearness.rarities).max(initial=0) > _STEEP or (nearness.depth < 4 and nearness.values[-1] < 0):
+        steep = nearness.depth > _STEEP * max(nearness.values[-1] - nearness.values[0], 1.0)
+        if steep or (nearness.depth < 4 and nearness.values[-1] < 0):
             self._spread_all()
         tail, self.hint = self.hint or tail_under(self.plan, self.visits), None
         top = math.inf if beyond else goal.top(self.plan.importance, self.visits, tail)
@@ -253,8 +254,10 @@ class Climb:
 
     def _change_course(self, setbacks: int) -> None:
         """When a run brings nothing: spread retrials, go back to earlier functions, and at last explore."""
+        if setbacks < 2:
+            return
         self._spread_all()
-        if not self.learning or setbacks < 2:
+        if not self.learning:
             return
         function = self._previous if setbacks == 2 else self.distance
         self.plan = replace(

@@ -34,7 +34,7 @@ from spn.net import Net, Timed
 from spn.semantics import enabling_degree
 
 _RAREST_TRAP = 40.0
-_FEWEST_FIRINGS = 20
+_FEWEST_FIRINGS, _COMMON = 20, 3e-3  # of a hastened timeout: to measure by, and as a share of steps to climb with
 
 
 def doubts_about_crude(runner: Runner, pilot: Pilot) -> Iterator[str]:
@@ -131,8 +131,11 @@ def _hastened(runner: Runner, pilot: Pilot, index: int) -> tuple[Runner, Pilot, 
         factor /= 2 if len(tries) < 4 else 8
     if not tries:
         return None
-    other, warm, length, share = tries[-1]
     # The chance of outlasting the rivals is taken to go on falling exponentially with the length of the delay.
+    _, _, length, share = tries[-1]
     slope = math.log(tries[-2][3] / share) / (length - tries[-2][2]) if len(tries) > 1 else 0.0
-    least = math.log(share * pilot.tally.steps / (pilot.tally.census.fired[index] + 3))
-    return other, warm, max(slope * (1 - length), least)
+    real = min(
+        math.log(share) - slope * (1 - length), math.log((pilot.tally.census.fired[index] + 3) / pilot.tally.steps)
+    )
+    other, warm, _, common = next((try_ for try_ in reversed(tries) if try_[3] > _COMMON), tries[0])
+    return other, warm, math.log(common) - real

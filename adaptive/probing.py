@@ -31,6 +31,7 @@ from adaptive.suspects import (
     named,
     net_of,
     runner_on,
+    steps_of,
     survey,
     suspects,
 )
@@ -119,7 +120,11 @@ class _Search:
         return self._with_each(boosts, suspects(self.subject, counted, summit.tally, summit.exercised))
 
     def _with_each(self, boosts: Boosts, found: Boosts) -> list[Boosts]:
-        return [boosts | {i: factor * self.muted.get(i, 1)} for i, factor in found.items() if i not in boosts]
+        """The boosts with each further suspect, but for those that merely undo what the boosted ones do."""
+        steps = steps_of(self.subject)
+        undoing = {(place, not rises) for index in boosts for place, rises in steps[index].moves()}
+        further = (i for i in found if i not in boosts and not undoing.issuperset(steps[i].moves()))
+        return [boosts | {index: found[index] * self.muted.get(index, 1)} for index in further]
 
     def _probe(self, scout: Scout) -> list[Boosts]:
         """Learn the way to the event in a boosted net. The result is what else is worth a probe."""
