@@ -10,15 +10,17 @@ from adaptive.study import Study
 from restart.experiment import Column
 
 
-def efficiency_of(study: Study, relative_variance: float, firings: int) -> Efficiency | None:
+def efficiency_of(study: Study, firings: int) -> Efficiency | None:
     """Probabilities are per step here, as the tutorial's are per reference event.
 
     Crude simulation meets the event in clusters of visits. Its relative variance is 1 to 2 over their number.
     """
-    if not (study.rare and relative_variance > 0 and firings and study.pool.has_seen(study.rare[0])):
+    if not (study.rare and firings and study.pool.has_seen(column := study.rare[0])):
+        return None
+    if not (relative_variance := study.pool.scatter({column: 1 / study.pool.mean(column)}).variance):
         return None
     sums = study.pool.batches.sum(axis=0)
-    per_step = abs(sums[study.rare[0]]) / sums[Column.STEPS]
+    per_step = abs(sums[column]) / sums[Column.STEPS]
     rarity = min(study.rarity, 690.0)
     crude = max(2 * study.cluster / per_step, math.exp(rarity))
     gain, ideal = crude / (relative_variance * firings), math.exp(rarity) / (rarity + 1) ** 2

@@ -148,18 +148,23 @@ def _scaled(coefficient: float, term: Expression) -> Expression:
     return size if coefficient > 0 else apply("neg", size)
 
 
-def place_weights(function: Importance, features: Sequence[Expression]) -> tuple[tuple[str, float], ...]:
-    """The strongest coefficient of each place in any route, scaled so that the largest is ±1."""
+def place_weights(
+    function: Importance, features: Sequence[Expression], visited: Floats
+) -> tuple[tuple[str, float], ...]:
+    """How much each place moves the function over the visited states, scaled so that the most is ±1."""
+    visited = visited[np.isfinite(visited).all(axis=1)]
     weights: dict[str, float] = {}
     for route in function.routes:
-        slopes = defaultdict[str, float](float)
-        for coefficient, feature in zip(route.pieces[0][1:], features, strict=True):
+        moves = defaultdict[str, float](float)
+        used = np.array(route.pieces)[:, 1:].any(axis=0)
+        slopes = np.linalg.lstsq((visited - visited.mean(axis=0)) * used, route(visited), rcond=1e-9)[0]
+        for move, feature in zip(slopes * np.ptp(visited, axis=0), features, strict=True):
             for place, slope in _slopes(feature).items():
-                slopes[place] += coefficient * slope
-        for place, slope in slopes.items():
-            weights[place] = max(weights.get(place, 0.0), slope, key=abs)
+                moves[place] += float(move) * slope
+        for place, move in moves.items():
+            weights[place] = max(weights.get(place, 0.0), move, key=abs)
     largest = max(map(abs, weights.values()), default=0.0)
-    return tuple((place, weight / largest) for place, weight in weights.items() if weight)
+    return tuple((place, weight / largest) for place, weight in weights.items() if abs(weight) > 1e-6 * largest)
 
 
 def _slopes(value: Expression) -> dict[str, float]:

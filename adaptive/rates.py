@@ -1,7 +1,8 @@
 """Which transitions are unlikely ones, and how to make one likelier."""
 
 import math
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from restart.experiment import Experiment
@@ -9,10 +10,9 @@ from restart.plan import Census, can_be_spread
 from spn.delays import Delay
 from spn.expressions import Expression, apply
 from spn.net import Immediate, Net, Timed, Transition
-from spn.structure.envelope import envelope_of
-from spn.structure.loops import endless
 
 _SLOW = 0.1  # of the fastest rate, or of the largest weight
+_LONGEST_LOOP = 3
 _SELDOM = 1e-3  # of the firings of the busiest transition
 
 
@@ -35,11 +35,26 @@ def slow_transitions(experiment: Experiment) -> tuple[int, ...]:
     )
 
 
-def _repeating(experiment: Experiment) -> tuple[int, ...]:
-    """Immediate ones that can fire again and again by chance, piling up tokens: a batch of geometric size."""
-    steps = envelope_of(experiment.net, thorough=False).steps
-    looping = endless([step for step in steps if not step.is_timed])
-    return tuple(index for index, step in enumerate(steps) if step in looping and sum(step.change.values()) > 0)
+def _repeating(net: Net) -> Iterator[int]:
+    """Immediate transitions that can fire again and again by chance, piling up tokens: a batch of geometric size."""
+    immediate = [index for index, t in enumerate(net.transitions) if isinstance(t.timing, Immediate)]
+    inputs, outputs = (
+        {i: [arc.place for arc in net.arcs_of[net.transitions[i].name] if arc.kind == kind] for i in immediate}
+        for kind in ("input", "output")
+    )
+    takers = defaultdict(list)
+    for index in immediate:
+        for place in inputs[index]:
+            takers[place].append(index)
+    for index in immediate:
+        reached = {index}
+        for _ in range(_LONGEST_LOOP):
+            reached |= {taker for source in reached for place in outputs[source] for taker in takers[place][:20]}
+        returned = {place for source in reached for place in outputs[source]}
+        is_a_choice = any(len(takers[place]) > 1 for place in inputs[index])
+        piles_up = any(len(outputs[source]) > len(inputs[source]) for source in reached)
+        if is_a_choice and piles_up and returned.issuperset(inputs[index]):
+            yield index
 
 
 def unlikely_transitions(experiment: Experiment | None, census: Census) -> tuple[int, ...]:
@@ -52,7 +67,7 @@ def unlikely_transitions(experiment: Experiment | None, census: Census) -> tuple
         if isinstance(transition.timing, Timed) and not transition.timing.is_exponential and can_be_spread(transition)
     )
     seldom = (i for i in {*slow_transitions(experiment), *ageing} if census.fired[i] <= _SELDOM * census.fired.max())
-    return tuple(sorted({*seldom, *_repeating(experiment)}))
+    return tuple(sorted({*seldom, *_repeating(experiment.net)}))
 
 
 def _speed(net: Net, transition: Transition, marking: Mapping[str, int]) -> float:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 
@@ -93,16 +92,15 @@ def result_of(campaign: Campaign, index: int, blank: Result, measure: Expression
     )
     if not splits:
         return result
-    if len(campaign.formulas) == 1 or Average(number, study.rare[0]) in averages_in(formula):
-        spread = (assessment.rel_error or 0.0) / NormalDist().inv_cdf((1 + options.confidence) / 2)
-        result = replace(result, efficiency=efficiency_of(study, spread**2, result.firings))
+    if study.rare and Average(number, study.rare[0]) in averages_in(formula):
+        result = replace(result, efficiency=efficiency_of(study, result.firings))
     if experiment is None:
         return replace(result, ladder=_ladder(study))
     function, features = study.plan.importance, experiment.features
     return replace(
         result,
         importance=str(as_expression(function, features)),
-        place_weights=place_weights(function, features),
+        place_weights=place_weights(function, features, study.visits.features),
         ladder=_ladder(study),
     )
 

@@ -121,6 +121,10 @@ def simulation(
     """
     saved = Checkpoint(checkpoint)
     options = options_from(given, **saved.seed_and_jobs)
+    if options.method == "tilt" and (checkpoint is not None or executor is not None):
+        raise RarenetError(
+            "--method tilt runs in one process and keeps no checkpoint; drop --checkpoint and --scheduler"
+        )
     if checkpoint is not None:
         saved.claim(identity, options)
     try:

@@ -92,3 +92,8 @@ def test_the_links_are_cut_as_the_topology_says():
 def test_a_faulty_network_is_refused(arrivals, routing, problem):
     with pytest.raises(ModelError, match=problem):
         jackson_network(arrivals, [2, 3], routing)
+
+
+@pytest.mark.parametrize("name", nets.names())
+def test_a_bundled_net_converges_with_no_options(name):
+    assert {result.status for result in rarenet.estimate(name, seed=1, jobs=2)} == {"converged"}

@@ -7,9 +7,10 @@ from functools import partial
 import numpy as np
 
 from restart.experiment import Column, Episode, Experiment, Reward
+from restart.importance import Importance
 from restart.kernel.engine import CompiledEngine
 from restart.plain_net import twin_of
-from restart.plan import Importance, Plan, Stream, Work
+from restart.plan import Plan, Stream, Work
 from spn import measures
 from spn.builder import NetBuilder
 from spn.expressions import as_condition

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from restart.experiment import Experiment
-from restart.plan import Importance, Plan, Work
+from restart.importance import Importance
+from restart.plan import Plan, Work
 from spn.builder import NetBuilder
 from spn.expressions import OPERATIONS, Operation, evaluate, substitute
 from spn.parser import parse

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from restart.experiment import Column, Histogram
-from restart.plan import Importance, Plan, Work
+from restart.importance import Importance
+from restart.plan import Plan, Work
 from spn.builder import NetBuilder
 from spn.parser import parse
 from tests.engine.support import (
