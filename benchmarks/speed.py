@@ -96,7 +96,7 @@ def rings(settings: Settings) -> Iterator[Row]:
 def two_cores(settings: Settings) -> Iterator[Row]:
     if machine.cores() < 2:
         raise peers.Absent("needs two cores")
-    firings = settings.choose(3e8, quick=5e6)
+    firings = settings.choose(1e9, quick=5e6)
     two, one = in_turn(settings.seeds(), *(_rate("mmpp_d_1_50", "full", firings, jobs=jobs) for jobs in (2, 1)))
     yield ratio("firings per second on `mmpp_d_1_50`, against one", millions, two, one, AtLeast(1.7))
 

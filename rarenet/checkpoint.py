@@ -44,7 +44,6 @@ class Identity:
         structure = _behaviour((self.net.places, self.net.transitions, self.net.arcs))
         fixed = {d.name: str(d.value) for d in self.net.definitions if d.name not in self.varied}
         facts = {
-            "version of rarenet": __version__,
             "net": hashlib.sha256(ascii(list(structure)).encode()).hexdigest(),
             "choice of varied parameters": sorted(self.varied),
             "parameter setting": fixed,
@@ -163,7 +162,13 @@ class Checkpoint:
         import zipfile
 
         index = [{"key": key, "arrays": len(state.arrays)} for key, state in self._states.items()]
-        header = {"format": FORMAT, "version": VERSION, "belongs_to": self._facts, "states": index}
+        header = {
+            "format": FORMAT,
+            "version": VERSION,
+            "written_by": __version__,
+            "belongs_to": self._facts,
+            "states": index,
+        }
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
             archive.writestr("checkpoint.json", json.dumps(header, indent=1))

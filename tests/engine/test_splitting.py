@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from restart.experiment import Column, Histogram
-from restart.importance import Importance
+from restart.importance import Importance, Route
 from restart.plan import Plan, Work
 from spn.builder import NetBuilder
 from spn.parser import parse
@@ -61,7 +61,7 @@ def test_importance_is_the_best_route_less_its_hinges(engine, marking, trials):
     """Φ = max(A - max(0, (A+B)/2 - 2), B)"""
     net = NetBuilder().place("A", marking[0]).place("B", marking[1]).exponential("end", 1, resets=["A", "B"])
     experiment = replace(experiment_for(net, "MTT{#A=0}"), features=(parse("#A"), parse("#B")))
-    importance = Importance((((0.0, 1.0, 0.0), (-2.0, 0.5, 0.5)), ((0.0, 0.0, 1.0),)))
+    importance = Importance((Route.of([(0, 1, 0), (-2, 0.5, 0.5)], signs=[-1]), Route.of((0, 0, 1))))
     tally, _ = engine(experiment).run(Plan(importance, (2, 3), (2, 3)), SEED, Work(100, 1))
     assert tally.firings == trials * tally.total(Column.EPISODES)
 
