@@ -1,10 +1,10 @@
-"""How the work grows with the level: with its square for RESTART, and linearly for importance sampling."""
+"""How the work grows with the level: in theory with its square for RESTART, and linearly for tilting."""
 
 import math
 from collections.abc import Iterator, Sequence
 from statistics import fmean, linear_regression
 
-from benchmarks.markdown import Table, millions, named, scientific
+from benchmarks.markdown import Table, named, scientific
 from benchmarks.runs import Run, mean_firings, mean_ratio, run
 from benchmarks.settings import Settings
 
@@ -16,17 +16,14 @@ def tables(settings: Settings) -> Iterator[Table]:
             level: [run("mm1", _measure(level), seed, method=method, max_time=60) for seed in seeds] for level in levels
         }
         highest = levels[-3:]
-        exponents = (
-            _exponent(highest, [fmean(each.firings for each in runs[level]) for level in highest]),
-            _exponent(highest, [_mean_work(runs[level]) for level in highest]),
-        )
+        exponent = _exponent(highest, [fmean(each.firings for each in runs[level]) for level in highest])
         yield Table(
             f"`{_measure('L')}` on `mm1` at load 0.5, with `--method {method}`. Means over {named(seeds)}, "
             "learning included.",
-            ("L", "Exact", "Estimate / exact", "Firings to ±10%", "Scaled to exactly ±10%"),
+            ("L", "Exact", "Estimate / exact", "Firings to ±10%", "Precision reached"),
             [
                 *(_row(level, runs[level]) for level in levels),
-                (f"Power of L, from {highest[0]} on", "", "", *exponents),
+                (f"Power of L, from {highest[0]} on", "", "", exponent, ""),
             ],
         )
 
@@ -37,11 +34,8 @@ def _measure(level: int | str) -> str:
 
 def _row(level: int, runs: Sequence[Run]) -> tuple[object, ...]:
     exact = 1 / (2**level - 1)  # the gambler's ruin
-    return level, scientific(exact), mean_ratio(runs, exact), mean_firings(runs), millions(_mean_work(runs))
-
-
-def _mean_work(runs: Sequence[Run]) -> float:
-    return fmean(each.work for each in runs)
+    reached = fmean(each.rel_error for each in runs)
+    return level, scientific(exact), mean_ratio(runs, exact), mean_firings(runs), f"±{reached:.1%}"
 
 
 def _exponent(levels: Sequence[int], costs: Sequence[float]) -> str:

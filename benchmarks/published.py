@@ -46,14 +46,14 @@ def _networks(settings: Settings) -> Table:
     for name in settings.choose(list(ARRIVALS_AND_FIRINGS), quick=["tandem3_d", "jackson7_c"]):
         (net, exact), (arrivals, firings) = network(name), ARRIVALS_AND_FIRINGS[name]
         runs = [run(net, "overflow", seed, rel_error=precision, max_time=cap) for seed in seeds]
-        work = fmean(each.work for each in runs)
+        work = fmean(each.work(precision) for each in runs)
         shares.append(share := work / firings)
         ours = f"`{name}`", mean_ratio(runs, exact), millions(work) + shortfall(each.status for each in runs)
         rows.append((*ours, millions(arrivals), millions(firings), figure(share), *AtMost(1.25).judge(share)))
     mean = geometric_mean(shares)
     return Table(
         f"The networks of Villén-Altamirano (2010), tables 1 and 3, run to ±{precision:.0%} or for {cap} s, with "
-        f"{named(seeds)}. The work is the mean firings, learning included, scaled to ±10%. The paper counts "
+        f"{named(seeds)}. The work is the mean firings, learning included, scaled from there to ±10%. The paper counts "
         "arrivals; its firings are those times the firings per arrival under its importance functions, "
         "measured separately.",
         (

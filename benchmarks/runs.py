@@ -33,13 +33,9 @@ class Run:
         """Firings per second."""
         return self.firings / self.simulating
 
-    @property
-    def work(self) -> float:
-        """The firings, scaled to exactly ±10%."""
-        return self.firings * (self.rel_error / 0.1) ** 2
-
-    def seconds_to(self, rel_error: float) -> float:
-        return self.seconds * (self.rel_error / rel_error) ** 2
+    def work(self, asked: float) -> float:
+        """The firings, scaled to ±10%. Being more precise than asked earns nothing."""
+        return self.firings * (max(self.rel_error, asked) / 0.1) ** 2
 
 
 def run(net: Source, measure: str, seed: int, **options: Any) -> Run:

@@ -24,8 +24,8 @@ def tables(settings: Settings) -> Iterator[Table]:
     yield Table(
         f"Medians over {named(settings.seeds())}, on one core unless stated. The two sides of a ratio take "
         "turns. Tuning is included. The baseline is RESTART written in C for one net, with fixed thresholds; "
-        "its time is processor time, and rarenet's is wall time. Times to a precision are scaled to exactly "
-        "that precision. The time until simulating is that of a whole command with `--max-firings 1` and an "
+        "its time is processor time, scaled to exactly the precision. That of rarenet is the wall time of the "
+        "whole run. The time until simulating is that of a whole command with `--max-firings 1` and an "
         "empty kernel cache. rebop has single servers only through rate expressions, which it runs more slowly "
         "than mass action.",
         COLUMNS,
@@ -122,7 +122,7 @@ def tenfold_level(settings: Settings) -> Iterator[Row]:
     high, low = in_turn(settings.seeds(), overflow(10 * level), overflow(level))
     case = f"firings for ±10% at level {10 * level}, against {level}"
     case += shortfall(each.status for each in high + low)
-    yield ratio(case, millions, (each.work for each in high), (each.work for each in low), AtMost(150))
+    yield ratio(case, millions, (each.firings for each in high), (each.firings for each in low), AtMost(150))
 
 
 def _precision(settings: Settings) -> float:
@@ -139,7 +139,7 @@ def _against_baseline(settings: Settings, ours: Sequence[Run], theirs: Sequence[
     yield ratio(
         f"time to ±{precision:.0%}, against the baseline{shortfall(each.status for each in ours)}",
         seconds,
-        (each.seconds_to(precision) for each in ours),
+        (each.seconds for each in ours),
         (each.seconds_to(precision) for each in theirs),
         AtMost(1),
     )

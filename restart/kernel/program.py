@@ -43,7 +43,7 @@ def generate(experiment: Experiment, width: int, room: int, spread: bool, contro
     """One lane plays the tabled game, and several play the unrolled one."""
     net = experiment.net
     machine = Machine(width, experiment.columns, controls, len(net.transitions))
-    code, lanes, trial, shared, control = (machine.code, machine.lanes, machine.trial, machine.shared, machine.control)
+    code, lanes, trial, shared, control = machine.code, machine.lanes, machine.trial, machine.shared, machine.control
     rules = [rule_of(net, transition) for transition in net.transitions]
     small = GroupedGame if not spread and is_worth_grouping(rules) else UnrolledGame
     game = (TabledGame if width == 1 else small)(machine, experiment, rules, room)
