@@ -158,7 +158,7 @@ def _fits_inside(tokens: Expression) -> bool:
 
 
 def _tint(shade: float) -> str:
-    strength = 0.0 if math.isnan(shade) else min(abs(shade), 1.0)
+    strength = 0.0 if math.isnan(shade) else math.sqrt(min(abs(shade), 1.0))  # so that small weights show
     full = _WARM if shade > 0 else _COOL
     return "#" + "".join(f"{round(255 + (channel - 255) * strength):02x}" for channel in full)
 
