@@ -87,7 +87,7 @@ def estimate_simulator(
         try:
             state = State(Choices(), {"0": tune(runner, run_pilot(runner), {})}, crew.spent)
         except (OutOfBudget, Unreached, KeyboardInterrupt) as reason:
-            return cut_short(blank, reason, crew.spent, runner.log)
+            return cut_short(blank, reason, crew.options, crew.spent, runner.log)
         campaign = Campaign([Average(0, Column.REWARDS)], {0: subject}, state, crew)
         return result_of(campaign, 0, blank, None, _until_cut(partial(campaign.carry_out, lambda urgent: None)))
 
@@ -138,7 +138,7 @@ class _Run:
             self.cut = "interrupted"
         if isinstance(reason, Unreached):  # a longer search may prove that it never will be reached
             self.question = self.ask(self.question.choices, thorough=True)
-        return lambda _, blank: cut_short(blank, reason, crew.spent, log)
+        return lambda _, blank: cut_short(blank, reason, crew.options, crew.spent, log)
 
     def _answered(self, answer: Answer) -> list[Result]:
         results = []

@@ -39,12 +39,12 @@ def blank_result(name: str, expression: str, options: Options) -> Result:
     )
 
 
-def cut_short(blank: Result, reason: BaseException, spent: Spent, log: Iterable[Entry]) -> Result:
+def cut_short(blank: Result, reason: BaseException, options: Options, spent: Spent, log: Iterable[Entry]) -> Result:
     """The result of a run that ended before its plan was ready."""
     status: Status = "interrupted"
     warning = "interrupted during the tuning, before there was an estimate"
     if isinstance(reason, OutOfBudget):
-        status, warning = "budget", "the budget ran out during the tuning; raise --max-time or --max-firings"
+        status, warning = "budget", f"the budget ran out during the tuning; {_remedy(options)}"
     elif isinstance(reason, Exploding):
         status = "unreliable"
         warning = (
@@ -114,7 +114,13 @@ def _verdict(campaign: Campaign, assessment: Assessment, cut: Status | None) -> 
         return cut, lasting + doubts
     if lasting or precise:
         return "unreliable", lasting + doubts
-    return "budget", [*doubts, "the budget ran out before the precision was reached; raise --max-time or --max-firings"]
+    return "budget", [*doubts, f"the budget ran out before the precision was reached; {_remedy(campaign.options)}"]
+
+
+def _remedy(options: Options) -> str:
+    """For a run that is out of budget. A chosen importance function is the likeliest reason."""
+    more = "raise --max-time or --max-firings"
+    return more if options.importance == "auto" else f"run again without --importance, or {more}"
 
 
 def _range(measure: Expression | None) -> tuple[float, float]:

@@ -75,7 +75,7 @@ def test_the_cut_set_function():
 def test_a_misleading_function_is_not_believed():
     result = run(tandem(), "P{#Q2>=50}", importance="#Q2", max_firings=3e8)
     assert result.status in ("unreliable", "budget")
-    assert any("--importance" in warning or "--max-" in warning for warning in result.warnings)
+    assert any("without --importance" in warning for warning in result.warnings)
 
 
 def test_control_variates_cut_the_work_of_a_long_run():
