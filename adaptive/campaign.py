@@ -31,13 +31,8 @@ class Campaign:
     def __init__(
         self, formulas: Sequence[Expression], subjects: Mapping[int, Subject], state: State, crew: Crew
     ) -> None:
-        self.formulas, self.subjects, self.state, self.crew, self.options = (
-            formulas,
-            subjects,
-            state,
-            crew,
-            crew.options,
-        )
+        self.formulas, self.subjects, self.state, self.crew = formulas, subjects, state, crew
+        self.options = crew.options
         self.assessments = self.assess()
 
     @property
@@ -57,7 +52,7 @@ class Campaign:
             return False
         if any(contradiction(study, self.options) for study in self.studies.values()):
             return True
-        if self.lasting_doubts():
+        if any(study.doubts for study in self.studies.values()):
             return all(a.is_precise(self.options.rel_error) for a in self.assessments) or self._seconds_of_work() > 3
         return all(map(self._is_settled, self.assessments))
 

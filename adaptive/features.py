@@ -24,7 +24,7 @@ def state_features(net: Net, gaps: Sequence[Expression], seeds: Iterable[str], t
     places = dict.fromkeys([*seeds, *(place for index in near for place in _read_by(net, index))])
     basis = _Basis()
     for form in filter(None, map(linear_form, gaps)):
-        basis.add([sum(weight * column.get(p, 0) for p, weight in form.weights.items()) for column in columns])
+        basis.add(_changes(form, columns))
     telling = (Tokens(p) for p in places if basis.add([column.get(p, 0) for column in columns]))
     transitions = (net.transitions[index] for index in near)
     ages = (Age(t.name) for t in transitions if isinstance(t.timing, Timed) and not t.timing.is_exponential)
@@ -33,6 +33,11 @@ def state_features(net: Net, gaps: Sequence[Expression], seeds: Iterable[str], t
 
 def _steps(net: Net) -> list[Step]:
     return envelope_of(net, thorough=False).steps
+
+
+def _changes(form: Linear | None, columns: Sequence[Mapping[str, int]]) -> list[float]:
+    """How each column of the incidence matrix changes a sum of places."""
+    return [sum(w * column.get(p, 0) for p, w in form.weights.items()) if form else 0 for column in columns]
 
 
 def _read_by(net: Net, index: int) -> list[str]:
@@ -78,11 +83,8 @@ def as_piece(experiment: Experiment, value: Expression) -> Floats | None:
     net, form = experiment.net, linear_form(value)
     forms = [linear_form(feature) for feature in experiment.features]
     columns = [column for step in _steps(net) for column in step.columns]
-
-    def changes(form: Linear | None) -> list[float]:
-        return [sum(w * column.get(p, 0) for p, w in form.weights.items()) if form else 0 for column in columns]
-
-    known, wanted = np.array([changes(other) for other in forms], np.float64).T, np.array(changes(form), np.float64)
+    known = np.array([_changes(other, columns) for other in forms], np.float64).T
+    wanted = np.array(_changes(form, columns), np.float64)
     slopes = np.linalg.lstsq(known, wanted, rcond=None)[0].round(9)
     if form is None or not np.allclose(known @ slopes, wanted):
         return None

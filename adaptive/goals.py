@@ -66,7 +66,7 @@ class Goal:
         Lest a poor function cut the thresholds short or lead them astray, they go about as deep as the goal is rare.
         """
         values, distances, weights = function(visits.features), self.distance(visits.features), visits.weights
-        nearest = np.sort(distances)[min(4, len(distances) - 1)]
+        nearest = _nearest(distances)
         near, usual = distances <= nearest, quantile(distances, weights, 0.8)
         top = quantile(values[near], weights[near], 0.8)
         if nearest > 0:
@@ -95,9 +95,14 @@ class Goal:
     def is_uphill(self, function: Importance, visits: Samples, rarity: float) -> bool:
         """Whether the visits nearest to the goal are also among the rare ones by this function."""
         values, distances = function(visits.features), self.distance(visits.features)
-        near = distances <= np.sort(distances)[min(4, len(distances) - 1)]
+        near = distances <= _nearest(distances)
         reached = quantile(values[near], visits.weights[near], 0.8)
         return bool(visits.weights[values >= reached - 1e-9].sum() / visits.weights.sum() <= math.exp(2 - rarity / 2))
+
+
+def _nearest(distances: Floats) -> float:
+    """The distance within which the five nearest visits lie."""
+    return float(np.sort(distances)[min(4, len(distances) - 1)])
 
 
 class Stages:

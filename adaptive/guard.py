@@ -31,7 +31,7 @@ def guarded(function: Importance, subject: Subject, target: Target, visits: Samp
         return function
     depth = max(float(tail.rarity_at(top)), 1.0)
     unit, routes = (top - tail.median) / depth, list(function.routes)
-    for distance in subject.distances[subject.targets.index(target)].routes:
+    for distance in subject.distance_to(target).routes:
         floor = distance.rescaled(unit * steepest, top - unit * steepest * distance.pieces[0][0])
         lowest = np.minimum(floor(visits.features), top)
         # The trials that the floor asks for, against those in the top level.

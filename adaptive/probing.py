@@ -164,11 +164,9 @@ class _Search:
             replace(summit, plan=replace(summit.plan, spread=spread)), [(shortcut.log_boost, shortcut.mode)]
         )
         # The jump has skipped the way into the regime, which so needs a route of its own.
-        rise = (shortcut.log_boost - math.log(BOOSTED_SHARE)) * shortcut.mode
-        unit = np.eye(len(rise))[0]
-        approach = Route.of(
-            [rise + way.log_part * unit, rise - (shortcut.log_boost - math.log(BOOSTED_SHARE)) * unit], [-1]
-        )
+        rarity = shortcut.log_boost - math.log(BOOSTED_SHARE)
+        rise, unit = rarity * shortcut.mode, np.eye(len(shortcut.mode))[0]
+        approach = Route.of([rise + way.log_part * unit, rise - rarity * unit], [-1])
         self.ways.append(replace(way, routes=(*way.routes, approach)))
 
     def _learn_in(self, scout: Scout, hopeless: float) -> Summit | None:

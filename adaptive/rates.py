@@ -8,7 +8,7 @@ from dataclasses import replace
 from restart.experiment import Experiment
 from restart.plan import Census, can_be_spread
 from spn.delays import Delay
-from spn.expressions import Expression, apply
+from spn.expressions import Expression, Number, apply
 from spn.net import Immediate, Net, Timed, Transition
 
 _SLOW = 0.1  # of the fastest rate, or of the largest weight
@@ -115,6 +115,13 @@ def hastened(net: Net, index: int, factor: float) -> Net:
             arguments = [apply("/", argument, factor) for argument in arguments]
     faster = replace(transition, timing=replace(timing, delay=replace(timing.delay, arguments=tuple(arguments))))
     return replace(net, transitions=(*net.transitions[:index], faster, *net.transitions[index + 1 :]))
+
+
+def extra_transition(net: Net, name: str, rate: float, guard: Expression | None) -> Transition:
+    """An exponential transition to add to the net, under a name that is still free."""
+    while name in net.transition_index:
+        name += "'"
+    return Transition(name, Timed(Delay("exponential", (Number(rate),))), guard)
 
 
 def can_be_boosted(transition: Transition) -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 from adaptive.climb import Exploding, Unreached
 from adaptive.features import as_piece, features_at
 from adaptive.pilot import Pilot, run_pilot
+from adaptive.rates import extra_transition
 from adaptive.routes import Memo, learn_routes
 from adaptive.runner import Runner
 from adaptive.subject import Subject, subject_of
@@ -22,9 +23,8 @@ from adaptive.tails import Tail
 from restart.experiment import Column, Reward
 from restart.importance import Floats, Route
 from restart.plan import Plan, Samples, Work
-from spn.delays import Delay
 from spn.expressions import Expression, Number, Operation, Tokens, apply, fold, is_condition
-from spn.net import Arc, Net, Timed, Transition
+from spn.net import Arc, Net, Transition
 from spn.structure.conditions import AtMost, atoms, formula_of, negation
 from spn.structure.proofs import is_impossible
 from spn.structure.steps import Step
@@ -161,12 +161,9 @@ def _marking_in(regime: Regime, guide: Runner, plan: Plan) -> list[int] | None:
 
 
 def _with_jump(net: Net, marking: Sequence[int], rate: float, guard: Expression) -> Net:
-    name = "jump"
-    while name in net.transition_index:
-        name += "'"
-    jump = Transition(name, Timed(Delay("exponential", (Number(rate),))), guard)
-    arcs = [Arc("reset", place, name) for place in net.place_index]
-    arcs += [Arc("output", p, name, Number(float(n))) for p, n in zip(net.place_index, marking, strict=True) if n]
+    jump = extra_transition(net, "jump", rate, guard)
+    arcs = [Arc("reset", place, jump.name) for place in net.place_index]
+    arcs += [Arc("output", p, jump.name, Number(float(n))) for p, n in zip(net.place_index, marking, strict=True) if n]
     return replace(net, transitions=(*net.transitions, jump), arcs=(*net.arcs, *arcs))
 
 

@@ -45,7 +45,7 @@ def learn_routes(
     patience: float = 3.0,
 ) -> Summit:
     """Climb each branch by itself, and then all together. A branch is given up at the rarity `hopeless`."""
-    distance = runner.subject.distances[runner.subject.targets.index(target)]
+    distance = runner.subject.distance_to(target)
 
     def climb(number: int, lesson: int, patience: float) -> Summit:
         branch, key = target.branches[number], f"{target.column}.{number}"

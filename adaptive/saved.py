@@ -48,7 +48,7 @@ def load(store: Store | None, key: str) -> State | None:
 
 
 def _to_plain(value: Any) -> Any:
-    """Dataclasses, tuples and sets become dicts that name their kind."""
+    """Dataclasses, tuples and dicts become dicts that name their kind."""
     if dataclasses.is_dataclass(value):
         fields = {field.name: _to_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
         return {"kind": type(value).__name__, "fields": fields}

@@ -65,6 +65,9 @@ class Subject:
         gaps = (gap for target in self.targets for branch in target.branches for gap in branch)
         return any(_is_about_time(features[gap]) for gap in gaps if features)
 
+    def distance_to(self, target: Target) -> Importance:
+        return self.distances[self.targets.index(target)]
+
     def bearing_on(self, branch: tuple[int, ...]) -> np.ndarray:
         """For each feature, whether it can influence the gaps of a branch."""
         assert self.experiment

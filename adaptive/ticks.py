@@ -7,8 +7,8 @@ timeout, there is none.
 from collections.abc import Sequence
 from dataclasses import replace
 
-from spn.delays import Delay
-from spn.expressions import Age, Expression, Number, apply, is_constant, leaves, subtract
+from adaptive.rates import extra_transition
+from spn.expressions import Age, Expression, apply, is_constant, leaves, subtract
 from spn.net import Net, Timed, Transition
 
 TICKS = 30  # on average, per timeout or horizon
@@ -42,10 +42,7 @@ def with_ticks(net: Net, gaps: Sequence[Expression], horizon: float | None = Non
 
 
 def _tick(net: Net, owner: str, span: float, guard: Expression | None) -> Transition:
-    name = f"tick of {owner}"
-    while name in net.transition_index:
-        name += "'"
-    return Transition(name, Timed(Delay("exponential", (Number(2 * TICKS / span),))), guard)
+    return extra_transition(net, f"tick of {owner}", 2 * TICKS / span, guard)
 
 
 def _least_delay(net: Net, transition: Transition) -> float:

@@ -61,7 +61,7 @@ def _crude_cost(tally: Tally, column: int, denominator: int) -> float:
 
 def _split(runner: Runner, pilot: Pilot, rare: list[Target], study: Study, memo: Memo) -> Study:
     subject, options, visits = runner.subject, runner.crew.options, pilot.tally.visits
-    start = subject.given or Importance(sum((subject.distances[subject.targets.index(t)].routes for t in rare), ()))
+    start = subject.given or Importance(sum((subject.distance_to(t).routes for t in rare), ()))
     if options.has_starting_plan or not options.refine:
         plan = _plan_as_asked(runner, pilot, rare, start)
         if not options.refine:

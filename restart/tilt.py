@@ -139,8 +139,7 @@ class Walk:
         every = np.arange(len(markings))
         enabled = [(transition, *self.game.rates(transition, markings, every)) for transition in self.timed]
         parts = [_Moves(rows, self.game.fire(t, markings, rows), rates) for t, rows, rates in enabled]
-        moves = _joined([_Moves(every[:0], markings[:0], np.zeros(0)), *parts])
-        return moves._replace(chances=moves.chances / np.bincount(moves.owners, moves.chances)[moves.owners])
+        return _normalised([_Moves(every[:0], markings[:0], np.zeros(0)), *parts])
 
     def _settled(self, moves: _Moves) -> _Moves:
         """The moves, followed through the immediate transitions to tangible markings."""
@@ -167,8 +166,13 @@ class Walk:
             peers = [(t, *self.game.weights(t, markings, open_)) for p, t in self.immediate if p == priority]
             parts += [_Moves(rows, self.game.fire(t, markings, rows), weights) for t, rows, weights in peers]
             open_ = open_[~np.isin(open_, np.concatenate([rows for _, rows, _ in peers]))]
-        moves = _joined(parts)
-        return moves._replace(chances=moves.chances / np.bincount(moves.owners, moves.chances)[moves.owners])
+        return _normalised(parts)
+
+
+def _normalised(parts: list[_Moves]) -> _Moves:
+    """The parts together, with each owner's rates or weights turned into chances."""
+    moves = _joined(parts)
+    return moves._replace(chances=moves.chances / np.bincount(moves.owners, moves.chances)[moves.owners])
 
 
 def _joined(parts: list[_Moves]) -> _Moves:

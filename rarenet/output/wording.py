@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from adaptive.results import Point, Result
-from rarenet.answers import Answer, Sizing, Study, Target
+from rarenet.answers import TRUSTWORTHY, Answer, Sizing, Study, Target
 from spn.validation import resolve_parameters
 
 EXACT_DIGITS = 7
@@ -138,7 +138,7 @@ def conclusion_of(sizing: Sizing) -> str:
     [name], goal = sizing.varied, f"{sizing.measure} {target_of(sizing.target)}"
     if sizing.value is None:
         return f"No value of {name} was shown to bring {goal} ({sizing.status})."
-    if sizing.status in ("converged", "exact"):
+    if sizing.status in TRUSTWORTHY:
         return f"{name} = {sizing.value} is the smallest value with {goal}."
     return f"{name} = {sizing.value} brings {goal}, but a smaller value may do so too ({sizing.status})."
 

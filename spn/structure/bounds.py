@@ -1,20 +1,15 @@
 """The most tokens that each place can hold."""
 
-from spn.net import Net
 from spn.structure.boxes import is_finite
-from spn.structure.envelope import Envelope, envelope_of
+from spn.structure.envelope import Envelope
 from spn.structure.state_equation import state_equation
 
 _MOST_PROGRAMS = 200
 _ENTRIES_IN_ALL_PROGRAMS = 100_000
 
 
-def place_bounds(net: Net) -> dict[str, int | None]:
-    """A bound for each place that holds in all reachable markings. None means that none is proven."""
-    return bounds_in(envelope_of(net, thorough=True))
-
-
 def bounds_in(envelope: Envelope) -> dict[str, int | None]:
+    """A bound for each place that holds in all reachable markings. None means that none is proven."""
     _tighten(envelope)
     return {place: high if is_finite(high) else None for place, (_, high) in envelope.ranges.items()}
 

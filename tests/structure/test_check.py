@@ -7,8 +7,13 @@ from spn.builder import NetBuilder
 from spn.formats import read
 from spn.net import Arc, Definition, Net, Place, Transition
 from spn.parser import parse
-from spn.structure.bounds import place_bounds
+from spn.structure.bounds import bounds_in
 from spn.structure.check import check
+from spn.structure.envelope import envelope_of
+
+
+def place_bounds(net):
+    return bounds_in(envelope_of(net, thorough=True))
 
 
 def queue(**arrival):
