@@ -11,6 +11,7 @@ from itertools import product
 from adaptive.ticks import timeout_gap
 from spn.expressions import COMPARISONS, ZERO, Expression, Number, Operation, Tokens, apply, is_condition, subtract
 from spn.net import Net
+from spn.structure.boxes import Box
 from spn.structure.conditions import AllOf, AnyOf, AtMost, Formula, Opaque, all_of, conjuncts, formula_of, negation
 from spn.structure.envelope import envelope_of
 from spn.structure.proofs import is_impossible
@@ -116,7 +117,7 @@ def _any_of(parts: list[list[Branch]]) -> list[Branch]:
 class _Tracer:
     def __init__(self, net: Net) -> None:
         envelope = envelope_of(net, thorough=False)
-        self.net, self.steps, self.live, self.ranges = net, envelope.steps, envelope.live, envelope.ranges
+        self.net, self.steps, self.live, self.bounds = net, envelope.steps, envelope.live, Box(envelope.ranges)
         self.followed = 0
 
     def branches(self, formula: Formula, path: frozenset[str]) -> list[Branch]:
@@ -127,10 +128,9 @@ class _Tracer:
             return _any_of([self.branches(part, path) for part in formula.parts])
         if isinstance(formula, Opaque):
             return self._opaque(formula, path)
-        ends = [sorted(weight * end for end in self.ranges[place]) for place, weight in formula.terms]
-        if sum(high for _, high in ends) <= formula.limit or (path and self._at_start(formula) <= 0):
+        if self.bounds.highest(formula.terms) <= formula.limit or (path and self._at_start(formula) <= 0):
             return [()]
-        if not path and sum(low for low, _ in ends) > formula.limit and not self._is_a_switch(formula):
+        if not path and self.bounds.lowest(formula.terms) > formula.limit and not self._is_a_switch(formula):
             return []
         terms = (Tokens(p) if w == 1 else apply("*", w, Tokens(p)) for p, w in formula.terms)
         gap = apply("+", *terms, -formula.limit)

@@ -8,6 +8,7 @@ from restart.experiment import Histogram
 from spn.expressions import Expression, Tokens, fold
 from spn.measures import Mean
 from spn.net import Measure, Net
+from spn.structure.boxes import Box
 from spn.structure.conditions import AtMost, formula_of
 from spn.structure.envelope import envelope_of
 
@@ -56,8 +57,7 @@ def most_extreme(conditions: Sequence[Expression]) -> int:
 
 def tail_histogram(net: Net, limit: Limit) -> Histogram:
     """From the least value that the quantity can take, or else from its first, up to the limit."""
-    ranges = envelope_of(net, thorough=False).ranges
-    least = sum(weight * ranges[place][weight < 0] for place, weight in limit.weights)
+    least = Box(envelope_of(net, thorough=False).ranges).lowest(limit.weights)
     if least < -(2**31):
         least = min(sum(weight * net.initial_marking[place] for place, weight in limit.weights), limit.level)
     lowest = min(max(least, limit.level - _MOST_BINS), limit.level)

@@ -25,6 +25,7 @@ from spn.expressions import (
     subtract,
 )
 from spn.net import Net
+from spn.structure.boxes import Box
 from spn.structure.conditions import linear_form
 from spn.structure.envelope import envelope_of
 from spn.structure.slicing import relevant_part
@@ -175,8 +176,7 @@ def _distance(net: Net, target: Target, features: Sequence[Expression]) -> Impor
 def _widest(net: Net, gap: Expression) -> float:
     """The largest value that a gap is proven to take, or else its value at the start."""
     if form := linear_form(gap):
-        ranges = envelope_of(net, thorough=False).ranges
-        widest = form.constant + sum(weight * ranges[place][weight > 0] for place, weight in form.weights.items())
+        widest = form.constant + Box(envelope_of(net, thorough=False).ranges).highest(form.weights.items())
         if widest < 2**31:
             return widest
     (start,) = features_at(net, [gap], list(net.initial_marking.values()))
