@@ -15,6 +15,7 @@ from spn.frozen import frozen
 _SHORTEST_STAGED = 5  # a narrower gap has no useful stages
 _NEARLY_THERE = 0.85
 _PLATEAU = 2.2  # in rarity: two levels that add nothing
+_NARROWEST_PLATEAU = 1.0  # likewise, of the births that show one; over less, yields that still grow look level
 _THIN = 6  # samples
 
 
@@ -66,7 +67,7 @@ class Goal:
     def top(self, function: Importance, visits: Samples, tail: Tail, births: Samples | None = None) -> float:
         """The importance up to which splitting helps: that of the goal, unless the yields stop growing well before."""
         top = self._importance(function, visits, tail)
-        certain = _saturation(function, births) if births else math.inf
+        certain = _saturation(function, births, tail) if births else math.inf
         return certain if tail.rarity_at(certain) < tail.rarity_at(top) - _PLATEAU else top
 
     def _importance(self, function: Importance, visits: Samples, tail: Tail) -> float:
@@ -107,14 +108,16 @@ def _nearness(goal: Goal, visits: Samples) -> Tail:
     return Tail.of(-goal.distance(visits.features), visits)
 
 
-def _saturation(function: Importance, births: Samples) -> float:
+def _saturation(function: Importance, births: Samples, tail: Tail) -> float:
     """The importance from which a retrial earns about as much as any, as one does that has passed a barrier."""
     values = function(births.features)
     groups = np.array_split(np.argsort(values), int(np.clip(len(births) / 100, 1, 40)))
     yields = np.array([births.weights[g] @ births.yields[g] / births.weights[g].sum() for g in groups])
     earning = np.array([np.count_nonzero(births.yields[g]) > len(g) / 2 for g in groups])
     full = np.logical_and.accumulate((earning & (yields > median(yields[-3:]) / 2))[::-1])[::-1]
-    return float(values[groups[full.argmax()][-1]]) if full.sum() >= 3 else math.inf
+    first, last = values[groups[full.argmax()][[0, -1]]]
+    is_wide = tail.rarity_at(values[groups[-1]].mean()) - tail.rarity_at(first) > _NARROWEST_PLATEAU
+    return float(last) if full.sum() >= 3 and is_wide else math.inf
 
 
 def nearest(distances: Floats) -> float:

@@ -30,17 +30,27 @@ class Fit:
 
 
 def evidence(births: Samples, successes: float, earlier: Samples | None = None) -> Samples:
-    """Births, weighted so that their rewards add up to the independent successes behind them."""
+    """Births, weighted so that their rewards add up to the independent successes behind them.
+
+    Where there are too many, the earlier and the fresh ones get room in proportion to their successes.
+    """
     total = float(births.weights @ births.yields)
-    fresh = replace(births, weights=births.weights * (successes / total)) if total > 0 else births[:0]
-    if earlier is not None and len(earlier):
-        fresh = Samples.joined([earlier, replace(fresh, groups=fresh.groups + earlier.groups.max() + 1)])
-    if len(fresh) <= _MOST_BIRTHS:
-        return fresh
-    rewards = fresh.weights * fresh.yields
-    chance = np.minimum(_MOST_BIRTHS / 2 * (1 / len(fresh) + rewards / rewards.sum()), 1)
-    kept = np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0) > 0
-    return replace(fresh, weights=fresh.weights / chance)[kept]
+    fresh = replace(births, weights=births.weights * (successes / total)) if total * successes > 0 else births[:0]
+    earlier = earlier or fresh[:0]
+    fresh = replace(fresh, groups=fresh.groups + earlier.groups.max(initial=-1) + 1)
+    if len(earlier) + len(fresh) > _MOST_BIRTHS:
+        share = successes / (successes + float(earlier.weights @ earlier.yields))
+        if len(fresh) > (room := max(share * _MOST_BIRTHS, _MOST_BIRTHS - len(earlier))):
+            fresh = _thinned(fresh, room / 2 * (1 / len(fresh) + fresh.weights * fresh.yields / successes))
+        earlier = _thinned(earlier, np.full(len(earlier), (_MOST_BIRTHS - len(fresh)) / max(len(earlier), 1)))
+    return Samples.joined([earlier, fresh])
+
+
+def _thinned(births: Samples, chances: Floats) -> Samples:
+    """By systematic sampling, with compensating weights."""
+    chances = np.minimum(chances, 1)
+    kept = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0) > 0
+    return replace(births[kept], weights=births.weights[kept] / chances[kept])
 
 
 def foresight(visits: Samples, in_goal: np.ndarray, window: float) -> Samples:

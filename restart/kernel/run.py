@@ -20,6 +20,7 @@ from spn.compiled.randomness import WORDS
 from spn.parts import Timed
 
 _MOST_SAMPLES = 8  # times the number asked for; a plan that explodes would record without end
+_NEVER = 2**50  # steps
 
 
 class _Block:
@@ -73,8 +74,8 @@ class Run:
             name: [self.arrays[name][:0]] for name in ("batches", "visits", "births")
         }
         self._sampled = 0
-        self._set_controls(plan)
         self._load(stream)
+        self._set_controls(plan)
         self._loaded = self.lanes.words[program.state.start :].copy()
 
     def _is_timed(self, transition: int) -> bool:
@@ -86,8 +87,10 @@ class Run:
         shared[control.dead_level], shared[control.stack_words] = (self.dead_level, self.arrays["stack"].shape[1])
         shared[control.whole_episodes] = not work.stretches
         shared[control.batch] = max(work.batch, 1)
-        shared[control.visit_gap] = max(work.steps / work.samples, 1) if work.samples else 2**50
-        shared[control.visit_wait] = 1 if work.samples else 2**50
+        # Sampling starts at a random point of its cycle. The first steps lie in level 0, and must not be favoured.
+        for_visits, shared[control.birth_credit] = self.random[:2, 0] / 2.0**64
+        shared[control.visit_gap] = gap = max(work.steps / work.samples, 1) if work.samples else _NEVER
+        shared[control.visit_wait] = 1 + (2 * gap - 1) * (1 - math.sqrt(for_visits)) if work.samples else _NEVER
         if work.yield_column is not None:
             shared[control.learning], shared[control.yield_column] = 1 + work.census, work.yield_column
             shared[control.birth_rate] = 6 * work.samples / work.steps if plan.thresholds else 0

@@ -151,3 +151,15 @@ def test_the_cache_drops_its_oldest_files(compiler, tmp_path, monkeypatch):
     compiler.use()
     assert sorted(file.suffix for file in (tmp_path / "cache").iterdir()) == [".kernel", ".program", ".txt"]
     assert not (tmp_path / "cache" / "old.kernel").exists()
+
+
+def test_short_runs_do_not_favour_their_first_steps():
+    """As on a cluster, where each of many tasks samples only a few visits, and all of them start in level 0."""
+    simulator = GAMES["unrolled"](experiment_for(queue(), "P{#Queue>=12}", importance="#Queue"))
+    plan, stream, high, total = splitting([2, 4, 6, 8, 10], [4] * 5), SEED, 0.0, 0.0
+    for _ in range(600):
+        tally, stream = simulator.run(plan, stream, Work(8000, 50, samples=16))
+        total += tally.visits.weights.sum()
+        high += tally.visits.weights @ (tally.visits.features[:, 0] >= 8)
+    # Of the steps in such a queue, a share 0.75·0.5^(k-1) arrives at k or more.
+    assert high / total == pytest.approx(0.75 * 0.5**7, rel=0.15)
