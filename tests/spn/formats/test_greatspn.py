@@ -136,6 +136,10 @@ def test_what_another_type_of_transition_left_behind_is_stated(edited):
     [
         ('<greatspn sol-time="TRANSIENT" time-T="N/2"/>', "N/2", "N/2"),
         ('<mc4cslta index-time="TRANSIENT"/>', "1.0", "1"),
+        ('<mc4cslta index-time="TRANSIENT" time-T="4" mrp-method="EXPLICIT"/>', "4", "4"),
+        ('<cosmos sol-time="TRANSIENT" time-T="4" mode="EGSPN"/>', "4", "4"),
+        ('<nsolve sol-time="TRANSIENT" time-T="4"/>', "4", "4"),
+        ('<nsolve method="HSTR_RANDOMIZATION" time-T="4"/>', "4", "4"),
     ],
 )
 def test_a_transient_page_asks_for_its_time(solver, name, time, edited):
@@ -145,8 +149,50 @@ def test_a_transient_page_asks_for_its_time(solver, name, time, edited):
     }
 
 
-def test_a_time_is_of_no_account_on_a_page_for_the_long_run(edited):
-    assert len(edited(PNPRO, *page('<greatspn time-T="5"/>', FORMULA)).measures) == 1
+def test_a_time_that_greatspn_did_not_save_is_stated(edited):
+    assert has_note(edited(PNPRO, *page('<mc4cslta index-time="TRANSIENT"/>', FORMULA)), "is read at 1.0")
+
+
+@pytest.mark.parametrize(
+    "solver",
+    [
+        '<greatspn time-T="5"/>',
+        '<greatspn sol-time="SIMULATED" mode="SWN_ORD_SIMUL" use-first-transient="true" first-transient-length="9"/>',
+        '<nsolve method="HSTR_SOR" max-local-states="100" max-cpu-time="60"/>',
+        '<rgmedd2 counter-examples="true"/>',
+    ],
+)
+def test_a_page_for_the_long_run_has_no_time(solver, edited):
+    assert [m.expression for m in edited(PNPRO, *page(solver, FORMULA)).measures] == [parse("P{#Down==N}")]
+
+
+@pytest.mark.parametrize(
+    ("solver", "words"),
+    [
+        ('<nsolve method="HSTR_RANDOMIZATION"/>', "transient method HSTR_RANDOMIZATION, and the file holds no time"),
+        ('<nsolve method="HSTR_RANDOM_REWARD_PT"/>', "the file holds no time"),
+        ('<nsolve time="5"/>', 'time="5", which is not supported'),
+        ('<nsolve><transient time="5"/></nsolve>', "<transient>, which is not supported"),
+        ('<greatspn soltime="TRANSIENT"/>', "did you mean sol-time?"),
+        ('<storm horizon="5"/>', "<storm>, which is not supported"),
+        ('<greatspn sol-time="STEADY_STATE"/><cosmos sol-time="TRANSIENT"/>', "kind of solution is given twice"),
+    ],
+)
+def test_a_page_of_unclear_time_is_not_answered_for_the_long_run(solver, words, edited):
+    sound, unclear = edited(PNPRO, *page(solver, FORMULA)).measures
+    assert (sound.expression, unclear.name) == (parse("P{#Down==N}"), "P{#Down==N} on page other")
+    assert words in unclear.problem
+    (everything,) = edited(PNPRO, FORMULA, "", *page(solver, '<formula language="ALL"/>')).measures
+    assert everything.name == "ALL on page other" and words in everything.problem
+
+
+def test_an_exported_formula_that_is_copied_to_another_page_does_not_replace_the_first(edited):
+    named = FORMULA.replace("/>", ' comment="rarenet measure down"/>')
+    net = edited(PNPRO, FORMULA, named, *page('<greatspn sol-time="TRANSIENT" time-T="2"/>', named))
+    assert [(m.name, m.expression) for m in net.measures] == [
+        ("down", parse("P{#Down==N}")),
+        ("P{#Down==N} at time 2", parse("P{#Down==N AT 2}")),
+    ]
 
 
 def test_what_a_transient_page_cannot_say_is_left_out(edited):
