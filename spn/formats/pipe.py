@@ -1,6 +1,7 @@
 """The PNML of PIPE 2 to 5, which Storm uses too. The number in `<rate>` is a rate, or a weight."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,10 +24,7 @@ _TO_CENTRE = (12.0, 12.0)
 _PLACE_FUNCTION = re.compile(r"(#|\bcap)\s*\(([^(),@]*)(?:[,@]([^()]*))?\)")
 _OUTER_COMMA = re.compile(r",(?![^(),]*\))")
 _NOTHING = re.compile(r"[-+(\s]*[0.]+[)\s]*")
-_READING_PLACES = (
-    "(.//rate | .//delay | .//inscription | .//weight)//text()[contains(., '#')]"
-    " | (.//definition | .//transition | .//transition/* | .//arc | .//arc/*)/@*[contains(., '#')]"
-)
+_EXPRESSION_LABELS = ("rate", "delay", "inscription", "weight")
 _FORK_TYPES = {"0": "immediate", "1": "exponential", "2": "deterministic"}
 _DEFINITION = Shape(("id", "name", "expression", "defType", "type"), harmless("graphics"))
 _PAGE = SHAPES["page"].plus(definition=_DEFINITION, **harmless("token", "tokenclass", "labels", "stategroup"))
@@ -168,15 +166,26 @@ def pairs_in(text: str, bare: str = "") -> list[tuple[str, str]]:
 
 
 def colours_in_use(net: Element, bare: str = "") -> dict[str, None]:
-    """Those that have a count other than 0, or that an expression reads."""
+    """Those that have a count other than 0, or whose tokens an expression reads. A capacity is that of all colours."""
     colours = []
     for node in net.iter("place", "arc"):
         with suppress(ModelError):  # it is reported when the node is read
             text = label(node, "initialMarking", "0") if node.tag == "place" else PnmlReader.inscription(node)
             colours += [colour for colour, count in pairs_in(text, bare) if not _NOTHING.fullmatch(count)]
-    for text in net.xpath(_READING_PLACES):  # type: ignore[union-attr, unused-ignore]
-        colours += [colour.strip() for _, _, colour in _PLACE_FUNCTION.findall(str(text))]
+    for text in _expression_texts(net):
+        if "#" in text:
+            colours += [colour.strip() for function, _, colour in _PLACE_FUNCTION.findall(text) if function == "#"]
     return dict.fromkeys(filter(None, colours))
+
+
+def _expression_texts(net: Element) -> Iterator[str]:
+    """Every text and attribute that may hold an expression. A union in XPath would take quadratic time."""
+    for element in net.iter("definition", "transition", "arc", *_EXPRESSION_LABELS):
+        if element.tag in _EXPRESSION_LABELS:
+            yield from map(str, element.itertext())
+        else:
+            for holder in (element,) if element.tag == "definition" else (element, *element):
+                yield from map(str, holder.values())
 
 
 def rounded_down(weight: Expression) -> Expression:

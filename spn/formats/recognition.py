@@ -81,7 +81,7 @@ def _pnml_reader(net: Element) -> type[PnmlReader]:
 
         return PromReader
     if net.xpath(
-        "boolean(token | tokenclass) or .//transition[timed or rate] or .//initialMarking[contains(value, 'Default,')]"
+        "token or tokenclass or .//transition[timed or rate] or .//initialMarking[contains(value, 'Default,')]"
     ):
         from spn.formats.pipe import PipeReader, colours_in_use
 
@@ -91,8 +91,8 @@ def _pnml_reader(net: Element) -> type[PnmlReader]:
 
         return ColouredPipeReader
     if net.xpath(
-        "boolean(declaration | .//page/declaration | .//hlinitialMarking | .//hlinscription"
-        " | .//place/type[structure] | .//transition/condition[structure])"
+        "declaration or .//page/declaration or .//hlinitialMarking or .//hlinscription"
+        " or .//place/type[structure] or .//transition/condition[structure]"
     ):
         from spn.formats.colours.symmetric import SymmetricReader
 

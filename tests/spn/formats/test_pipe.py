@@ -1,5 +1,7 @@
 import pytest
 
+from spn.formats.elements import parse_xml
+from spn.formats.pipe import colours_in_use
 from spn.semantics import enabling_degree
 from tests.spn.formats.samples import PIPE, delay_of, has_note, timing_of
 
@@ -55,6 +57,27 @@ def test_an_inhibitor_of_weight_zero_is_no_arc(weight, edited):
 def test_only_colours_in_use_make_a_net_coloured(edited, refusal):
     assert edited(PIPE, "Default,3", "Red,0,Default,3").initial_marking["Up"] == 3
     assert "no token colour Red" in refusal(PIPE, "Default,3", "Red,1,Default,3")
+
+
+@pytest.mark.parametrize("rate", ["cap(Down, Red)", "cap(Down, Red) + #(Up)"])
+def test_a_colour_that_only_a_capacity_names_is_not_in_use(rate, edited):
+    net = edited(PIPE, ">4.0<", f">{rate}<")
+    assert "Down" in net.initial_marking and delay_of(net, "repair", Up=0) == ("exponential", 3)
+
+
+@pytest.mark.parametrize(
+    ("part", "colours"),
+    [
+        ('<definition expression="#(P,Red)"/>', ["Red"]),
+        ('<transition rate="#(P,Red)"><delay value="#(P, Blue)"/></transition>', ["Red", "Blue"]),
+        ("<page><transition><rate><value>#(P@Red)</value></rate></transition></page>", ["Red"]),
+        ("<arc><weight><text>#(P,Red)</text></weight></arc>", ["Red"]),
+        ('<arc><inscription value="#(P,Red)"/></arc>', ["Red"]),
+        ('<labels text="#(P,Red)"/><transition><name><value>#(P,Red)</value></name></transition>', []),
+    ],
+)
+def test_a_colour_is_in_use_if_an_expression_reads_its_tokens(part, colours):
+    assert list(colours_in_use(parse_xml(f"<net>{part}</net>"))) == colours
 
 
 def test_the_fork_with_deterministic_delays(edited, refusal):
