@@ -111,6 +111,9 @@ class Unfolder:
             raise ModelError("there are two of this name; rename one", f"let {name}", let.line)
 
     def expression(self, tree: Expression, bound: Bound, *, is_measure: bool = False) -> Expression:
+        if isinstance(tree, Number):
+            self.grow(1)
+            return tree
         self._is_outside_braces = is_measure
         try:
             plain = self._plain(tree, bound)
@@ -131,13 +134,8 @@ class Unfolder:
         """With its indices worked out. A word among them is a colour if it is nothing else, or if that is `known`."""
         if not isinstance(name, Indexed):
             return name
-        indices = [
-            index.name
-            if isinstance(index, Parameter) and not isinstance(index.name, Indexed) and index.name not in bound
-            else self._whole(index, bound, f"an index of {name}")
-            for index in name.indices
-        ]
-        if (literal := member(name.family, indices)) in known:
+        indices = [self._index(index, bound, name) for index in name.indices]
+        if (literal := member(name.family, indices)) in known or str not in map(type, indices):
             return literal
         return member(name.family, (self._word(index, name) if isinstance(index, str) else index for index in indices))
 
@@ -156,12 +154,22 @@ class Unfolder:
         for value in values:
             turn = {**bound, loop.variable: Number(float(value))}
             if loop.condition is None or self._holds(loop.condition, turn):
-                yield from self.turns(inner, turn)
+                yield from self.turns(inner, turn) if inner else (turn,)
 
     def _holds(self, condition: Expression, bound: Bound) -> bool:
         if (value := self.number(condition, bound)) != value:
             raise ModelError(f"the condition {excerpt(condition)} is undefined")
         return bool(value)
+
+    def _index(self, index: Expression, bound: Bound, name: str) -> int | str:
+        """Its value, or else the word."""
+        if isinstance(index, Parameter) and not isinstance(index.name, Indexed):
+            if (meaning := bound.get(index.name)) is None:
+                return str(index.name)
+            if isinstance(meaning, Number):  # a loop variable, which is known to be whole
+                self.grow(1)
+                return int(meaning.value)
+        return self._whole(index, bound, f"an index of {name}")
 
     def _word(self, word: str, name: str) -> int | str:
         is_number = word in self.lets or self._spelled(word) in self._defined
@@ -203,7 +211,8 @@ class Unfolder:
             case Operation(operator, operands):
                 return Operation(operator, tuple([self._plain(operand, bound) for operand in operands]))
             case Tokens(place):
-                return apply("+", *map(Tokens, self._members(self._places, place, bound)))
+                members = self._members(self._places, place, bound)
+                return Tokens(members[0]) if len(members) == 1 else apply("+", *map(Tokens, members))
             case Age(transition):
                 return Age(self.name(transition, bound, self._transitions.names))
             case Aggregate():

@@ -70,20 +70,26 @@ def required(element: Element, name: str) -> str:
 def label(element: Element, tag: str, default: str = "") -> str:
     """The value of a PNML label, in any of the ways in which tools store it."""
     texts = [element.get(tag)]
-    for holder in element.iterchildren(tag):
+    for holder in element.iterchildren(tag) if len(element) else ():
         texts += holder.text, holder.get("value")
-        for part in holder.iterchildren("text", "value", "token"):
-            texts += [value.text for value in part] if part.tag == "token" else [part.text]
+        for part in holder:
+            if (kind := part.tag) == "token":
+                texts += [value.text for value in part]
+            elif kind in ("text", "value"):
+                texts.append(part.text)
     return agreed(tag, texts) or default
 
 
 def agreed(what: str, texts: Iterable[str | None]) -> str:
     """The value that is stated, perhaps more than once, or else the empty text."""
-    values = list(dict.fromkeys(filter(None, (text.strip() for text in texts if text))))
-    if len(values) > 1:
-        first, second = (" ".join(value.split())[:40] for value in values[:2])
-        raise ModelError(f"its {what} is given twice, as '{first}' and as '{second}'; keep one")
-    return values[0] if values else ""
+    stated = ""
+    for text in texts:
+        if text and (value := text.strip()) and value != stated:
+            if stated:
+                first, second = (" ".join(each.split())[:40] for each in (stated, value))
+                raise ModelError(f"its {what} is given twice, as '{first}' and as '{second}'; keep one")
+            stated = value
+    return stated
 
 
 def one_of(kind: str, value: str, choices: Collection[str]) -> str:
@@ -97,10 +103,10 @@ def one_of(kind: str, value: str, choices: Collection[str]) -> str:
 def point(x: str, y: str, scale: float = 1.0, shift: Point = (0.0, 0.0)) -> Point | None:
     """A position. One that cannot be read is left to the automatic layout."""
     try:
-        position = [float(text.replace(",", ".")) * scale + by for text, by in zip((x, y), shift, strict=True)]
+        position = float(x.replace(",", ".")) * scale + shift[0], float(y.replace(",", ".")) * scale + shift[1]
     except ValueError:
         return None
-    return (position[0], position[1]) if all(map(math.isfinite, position)) else None
+    return position if all(map(math.isfinite, position)) else None
 
 
 def point_of(element: Element | None, scale: float = 1.0, shift: Point = (0.0, 0.0)) -> Point | None:

@@ -139,8 +139,10 @@ def _check_version(block: Element) -> None:
 
 
 def _value(entry: Element, name: str = "expression", default: str = "") -> Expression:
-    with located(line=line_of(entry)):
+    try:
         return parse(attribute(entry, name, default) or required(entry, name))
+    except ModelError as error:
+        raise error.at(line=line_of(entry)) from None
 
 
 def _timing(entry: Element) -> Immediate | Timed:

@@ -1,6 +1,7 @@
 """What the readers of other tools' files have in common."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import chain, count
 
 from spn.delays import Delay
@@ -8,12 +9,18 @@ from spn.errors import ModelError, excerpt, located
 from spn.expressions import ZERO, Expression, Number, Parameter, Tokens, apply, is_constant, substitute
 from spn.formats.draft import Draft
 from spn.parameters import Definition, in_order_of_need
-from spn.parser import within_limits
+from spn.parser import Parser, within_limits
 from spn.parts import INFINITE, MAX_TOKENS, Immediate, Timed
 
 
 class UnreadableError(ModelError):
     """Something that the other tool may well accept. In a delay, it costs only the transition's timing."""
+
+
+@lru_cache(maxsize=1024)  # a large file repeats a few texts
+def parsed(parser: type[Parser], text: str) -> Expression:
+    """The tree of a text in another tool's language."""
+    return parser(text).whole()
 
 
 class Macros:

@@ -20,7 +20,7 @@ from spn.expressions import (
 )
 from spn.formats import laws
 from spn.formats.draft import Draft
-from spn.formats.foreign import UnreadableError, unsupported_delay
+from spn.formats.foreign import UnreadableError, parsed, unsupported_delay
 from spn.frozen import frozen
 from spn.measures import Mean
 from spn.parser import Parser, within_limits
@@ -112,8 +112,8 @@ class Language:
         self.reals = reals
         self.used: set[str] = set()
 
-    def parser(self, text: str) -> GreatSpnParser:
-        return GreatSpnParser(text)
+    def tree(self, text: str) -> Expression:
+        return parsed(GreatSpnParser, text)
 
     def density_parser(self, text: str) -> DensityParser:
         return DensityParser(text)
@@ -133,10 +133,10 @@ class Language:
         """What is left to do once all parts are read."""
 
     def real(self, text: str) -> Expression:
-        return self.finished(self.parser(text).whole(), integer=False)
+        return self.finished(self.tree(text), integer=False)
 
     def integer(self, text: str) -> Expression:
-        return self.finished(self.parser(text).whole(), integer=True)
+        return self.finished(self.tree(text), integer=True)
 
     def is_plain_rate(self, text: str) -> bool:
         """Whether a rate is a number or one real constant. To any other, GreatSPN gives one server."""
@@ -157,7 +157,8 @@ class Language:
             raise unsupported_delay(text, error.problem) from None
 
     def finished(self, tree: Expression, *, integer: bool) -> Expression:
-        return within_limits(self._typed(tree, integer))
+        typed = self._typed(tree, integer)
+        return typed if isinstance(typed, Number | Parameter) else within_limits(typed)
 
     def _typed(self, tree: Expression, integer: bool) -> Expression:
         """The tree in our arithmetic, which is real throughout."""

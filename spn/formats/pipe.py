@@ -10,7 +10,7 @@ from spn.errors import ModelError, excerpt, unknown
 from spn.expressions import ONE, ZERO, Expression, Number, Parameter, apply, in_quotes
 from spn.formats.draft import Draft
 from spn.formats.elements import Element, agreed, attribute, child, inside, label, line_of, one_of, point_of, required
-from spn.formats.foreign import Macros, absent_at_zero, note_borderline_cases
+from spn.formats.foreign import Macros, absent_at_zero, note_borderline_cases, parsed
 from spn.formats.pnml import PnmlReader
 from spn.formats.pnml_shapes import SHAPES, with_labels
 from spn.formats.shapes import Shape, harmless
@@ -136,7 +136,7 @@ class PipeReader(PnmlReader):
         return None
 
     def expression(self, text: str) -> Expression:
-        return self.macros.expanded(_PipeParser(_PLACE_FUNCTION.sub(self._place_function, text)).whole())
+        return self.macros.expanded(parsed(_PipeParser, _PLACE_FUNCTION.sub(self._place_function, text)))
 
     def _place_function(self, call: re.Match[str]) -> str:
         """`#(P)`, `#(P, colour)` or `cap(P)`, in our spelling."""

@@ -24,7 +24,14 @@ from spn.expressions import (
 )
 from spn.formats import laws
 from spn.formats.draft import Draft
-from spn.formats.foreign import Macros, UnreadableError, absent_at_zero, exponential_with_mean, unsupported_delay
+from spn.formats.foreign import (
+    Macros,
+    UnreadableError,
+    absent_at_zero,
+    exponential_with_mean,
+    parsed,
+    unsupported_delay,
+)
 from spn.measures import Mean, Throughput, terms_in
 from spn.parameters import Definition
 from spn.parser import Parser
@@ -109,7 +116,7 @@ class Language:
             self._note_importance()
 
     def expression(self, text: str) -> Expression:
-        return self.macros.expanded(_TimeNetParser(text).whole())
+        return self.macros.expanded(parsed(_TimeNetParser, text))
 
     def timed(self, transition: Transition, kind: str, text: str, servers: Expression, memory: Memory) -> Transition:
         """The transition with an exponential, deterministic or general delay. The number is always a time."""

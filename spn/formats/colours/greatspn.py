@@ -84,8 +84,8 @@ class ColouredLanguage(Language):
             with located(f"place {each.name}", each.line):
                 self.domains[each.name] = self._domain(each.text)
 
-    def parser(self, text: str) -> "_ColourParser":
-        return _ColourParser(text, self)
+    def tree(self, text: str) -> Expression:
+        return _ColourParser(text, self).whole()
 
     def density_parser(self, text: str) -> DensityParser:
         return _ColourDensityParser(text, self)
@@ -115,7 +115,7 @@ class ColouredLanguage(Language):
         return value
 
     def _multiset(self, text: str, domain: Domain) -> Multiset:
-        parser = self.parser(text)
+        parser = _ColourParser(text, self)
         try:
             multiset = parser.multiset(domain)
         except RecursionError:

@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
@@ -97,56 +96,53 @@ class _Reader:
     def read(self, program: Program) -> None:
         is_global = [isinstance(line, LetLine) and not isinstance(line.name, Indexed) for line in program.body]
         for line in (line for line, first in zip(program.body, is_global, strict=True) if first):
-            self._declare(line, {})
+            with located(line=self.text.line_at(line.start)):
+                self._declare(line, {})
         self._run([line for line, first in zip(program.body, is_global, strict=True) if not first], {})
         self.unfolder.know(self.declared["place"], self.declared["transition"], self.declared["measure"])
         for kind in ("let", "place", "transition", "measure"):
             for name, (line, bound) in self.declared[kind].items():
                 number = self.text.line_at(line.start)
-                with located(f"{kind} {name}", number):
+                try:
                     self._add(name, line, bound, number)
+                except ModelError as error:
+                    raise error.at(f"{kind} {name}", number) from None
         self._refuse_misspelt_options()
 
     def _run(self, body: Sequence[Statement], bound: Bound) -> None:
         for line in body:
-            if isinstance(line, Block):
-                with self._at(line):
+            try:
+                if isinstance(line, Block):
                     for turn in self.unfolder.turns(line.loops, bound):
                         self._run(line.body, turn)
-            elif isinstance(line, LetLine) and not isinstance(line.name, Indexed):
-                self.unfolder.grow(len(bound))
-                bound = {**bound, line.name: Let(line.value, bound, self.text.line_at(line.start))}
-            elif type(line) in _KINDS:
-                self._declare(line, bound)
+                elif isinstance(line, LetLine) and not isinstance(line.name, Indexed):
+                    self.unfolder.grow(len(bound))
+                    bound = {**bound, line.name: Let(line.value, bound, self.text.line_at(line.start))}
+                elif type(line) in _KINDS:
+                    self._declare(line, bound)
+            except ModelError as error:
+                raise error.at(line=self.text.line_at(line.start)) from None
 
     def _declare(self, line: Statement, bound: Bound) -> None:
         assert isinstance(line, Declaration)
         kind = _KINDS[type(line)]
         declared = self.declared[kind]
-        with self._at(line):
-            name = self.unfolder.name(line.name, bound)
-            if name in declared:
-                first = declared[name][0]
-                problem = (
-                    f"the loop declares it more than once; give it the loop's variables as indices ({', '.join(bound)})"
-                    if first is line
-                    else f"there are two of this name, the other in line {self.text.line_at(first.start)}; rename one"
-                )
-                raise ModelError(problem, f"{kind} {name}")
-            declared[name] = line, bound
-            if len(self.declared["place"]) + len(self.declared["transition"]) > MAX_NODES:
-                raise _too_many(MAX_NODES, "places and transitions")
-            if len(declared) > MAX_NODES:
-                raise _too_many(MAX_NODES, f"{kind}s")
-            if isinstance(line, LetLine):
-                self.unfolder.define(name, Let(line.value, bound, self.text.line_at(line.start)))
-
-    @contextmanager
-    def _at(self, line: Statement) -> Iterator[None]:
-        try:
-            yield
-        except ModelError as error:
-            raise error.at(line=self.text.line_at(line.start)) from None
+        name = self.unfolder.name(line.name, bound)
+        if name in declared:
+            first = declared[name][0]
+            problem = (
+                f"the loop declares it more than once; give it the loop's variables as indices ({', '.join(bound)})"
+                if first is line
+                else f"there are two of this name, the other in line {self.text.line_at(first.start)}; rename one"
+            )
+            raise ModelError(problem, f"{kind} {name}")
+        declared[name] = line, bound
+        if len(self.declared["place"]) + len(self.declared["transition"]) > MAX_NODES:
+            raise _too_many(MAX_NODES, "places and transitions")
+        if len(declared) > MAX_NODES:
+            raise _too_many(MAX_NODES, f"{kind}s")
+        if isinstance(line, LetLine):
+            self.unfolder.define(name, Let(line.value, bound, self.text.line_at(line.start)))
 
     def _add(self, name: str, line: Declaration, bound: Bound, number: int) -> None:
         plain = partial(self.unfolder.expression, bound=bound)
@@ -173,7 +169,7 @@ class _Reader:
         for term in line.arcs:
             for turn in self.unfolder.turns(term.loops, bound):
                 place = self.unfolder.name(term.place, turn, places)
-                bends = tuple(filter(None, (self._point(bend, turn) for bend in term.bends)))
+                bends = tuple(filter(None, (self._point(bend, turn) for bend in term.bends))) if term.bends else ()
                 multiplicity = self.unfolder.expression(term.multiplicity, turn)
                 arcs.append(Arc(term.kind, place, transition, multiplicity, bends, number))
                 if len(arcs) > MAX_ARCS:
