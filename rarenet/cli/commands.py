@@ -13,9 +13,12 @@ from rarenet.cli.endings import Output, StudyOutput
 from rarenet.cli.options import (
     Above,
     Below,
+    Dialect,
+    ExplainedSimulation,
     Json,
     Measures,
     Model,
+    Page,
     Simulation,
     Solve,
     numeric,
@@ -25,6 +28,7 @@ from rarenet.cli.options import (
     typed,
     with_groups,
 )
+from rarenet.cli.usage import Command
 from rarenet.version import __version__
 
 app = typer.Typer(
@@ -52,14 +56,15 @@ def rarenet(
     show_warnings_plainly()
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def run(
+    *,
+    measures: Measures = None,
+    tail: Annotated[bool, option("--tail", help="For P{x>=n}, also give P{x>=k} for each k up to n.")] = False,
     model: Model,
     simulation: Simulation,
     output: Output,
-    measures: Measures = None,
-    tail: Annotated[bool, option("--tail", help="Also give P{x>=k} for each k up to the measure's.")] = False,
 ) -> None:
     """Estimate measures by simulation."""
     from rarenet.api.loading import inquiry
@@ -72,12 +77,13 @@ def run(
     output.finish(results, ["run", *model.words(measures)])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def solve(
+    *,
+    measures: Measures = None,
     model: Model,
     output: Output,
-    measures: Measures = None,
     max_time: Annotated[float | None, time_limit("Seconds per measure. Default: no limit.")] = None,
 ) -> None:
     """Compute measures numerically, where the net allows it."""
@@ -91,14 +97,15 @@ def solve(
     output.finish(results, ["solve", *model.words(measures), *typed(max_time=max_time)])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def explain(
-    model: Model,
-    simulation: Simulation,
-    output: Output,
+    *,
     measures: Measures = None,
     solve: Solve = False,
+    model: Model,
+    simulation: ExplainedSimulation,
+    output: Output,
     tail: Annotated[bool, option("--tail", help="Refused here.", hidden=True)] = False,
 ) -> None:
     """Say how the event of a measure comes about, and which parameters matter."""
@@ -111,7 +118,7 @@ def explain(
     output.finish(results, ["explain", *model.words(measures), *simulation.solver_words(solve)])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def check(
     model: Model,
@@ -131,12 +138,10 @@ def check(
         complain("warning", warning)
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def sweep(
-    model: Model,
-    simulation: Simulation,
-    output: StudyOutput,
+    *,
     over: Annotated[
         list[str],
         option(
@@ -148,6 +153,9 @@ def sweep(
     ],
     measures: Measures = None,
     solve: Solve = False,
+    model: Model,
+    simulation: Simulation,
+    output: StudyOutput,
 ) -> None:
     """Give measures over a range of parameter values."""
     from rarenet import api
@@ -160,12 +168,10 @@ def sweep(
     output.finish(study, ["sweep", *model.words(measures), *typed(over=over), *simulation.solver_words(solve)])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def size(
-    model: Model,
-    simulation: Simulation,
-    output: StudyOutput,
+    *,
     vary: Annotated[list[str], option("--vary", metavar="NAME=LOW:HIGH", help="The parameter and its range: K=1:500.")],
     measures: Annotated[
         list[str] | None,
@@ -178,6 +184,9 @@ def size(
         float | None, numeric("--step", ["0.5", "24"], metavar="D", help="Try LOW, LOW+D, ... Default: whole values.")
     ] = None,
     solve: Solve = False,
+    model: Model,
+    simulation: Simulation,
+    output: StudyOutput,
 ) -> None:
     """Find the smallest or largest value of a parameter that meets a target."""
     from rarenet import api
@@ -193,14 +202,14 @@ def size(
     output.finish(study, ["size", *model.words(measures), *question, *simulation.solver_words(solve)])
 
 
-@app.command()
+@app.command(cls=Command)
 @with_groups
 def convert(
     model: Model,
     out: Annotated[
         str,
         typer.Argument(
-            metavar="OUT", help="A .pnml, .rnet, .PNPRO, .xml (TimeNET), .svg, .png or .pdf file.", show_default=False
+            metavar="OUT", help="a .pnml, .rnet, .PNPRO, .xml (TimeNET), .svg, .png or .pdf file.", show_default=False
         ),
     ],
     as_json: Json = False,
@@ -216,18 +225,18 @@ def convert(
     say(document(net=net.name, file=out, **sizes, warnings=(*net.notes, *warnings)) if as_json else f"wrote {out}")
 
 
-@app.command()
+@app.command(cls=Command)
 def edit(
     net: Annotated[
         str | None,
-        typer.Argument(metavar="[NET]", help="A file, which may be new, or a bundled net.", show_default=False),
+        typer.Argument(metavar="[NET]", help="a file, which may be new, or a bundled net.", show_default=False),
     ] = None,
-    port: Annotated[int, option("--port", metavar="N", min=0, max=65535, help="Default: a free one.")] = 0,
+    port: Annotated[
+        int, numeric("--port", ["8080"], whole=True, within=(0, 65535), metavar="N", help="Default: a free one.")
+    ] = 0,
     no_browser: Annotated[bool, option("--no-browser", help="Only print the address.")] = False,
-    page: Annotated[str | None, option("--page", metavar="NAME", help="One net of a file that holds several.")] = None,
-    dialect: Annotated[
-        str | None, option("--dialect", metavar="NAME", help="Which tool wrote a file that does not say.")
-    ] = None,
+    page: Page = None,
+    dialect: Dialect = None,
 ) -> None:
     """Draw a net, play it and run it in the browser. Ctrl-C ends the editor."""
     from rarenet.editor.server import serve
@@ -235,7 +244,7 @@ def edit(
     serve(net, page=page, dialect=dialect, port=port, browser=not no_browser, announce=say)
 
 
-@app.command()
+@app.command(cls=Command)
 def nets(
     as_json: Json = False,
     settings: Annotated[list[str] | None, option("--set", help="No effect here.", hidden=True)] = None,

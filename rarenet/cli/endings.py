@@ -22,7 +22,7 @@ class Output:
     """What to do with an answer."""
 
     details: Annotated[
-        bool, option("--details", help="Also print the gain, the importance function and any paths to the event.")
+        bool, option("--details", help="Also print any paths to the event, and how the simulation was tuned.")
     ] = False
     report: Annotated[
         str | None, option("--report", metavar="FILE.html", help="Write a report that works offline.")

@@ -26,14 +26,24 @@ def option(*flags: str, metavar: str | None = None, help: str, panel: str | None
     return Option(*flags, metavar=metavar, help=help, rich_help_panel=panel, **more)
 
 
-def numeric(flag: str, like: Sequence[str], *, whole: bool = False, **more: Any) -> Any:
+def numeric(
+    flag: str,
+    like: Sequence[str],
+    *,
+    whole: bool = False,
+    within: tuple[float, float] = (-math.inf, math.inf),
+    **more: Any,
+) -> Any:
     """An option that takes a number as people type it. `like` are values that it accepts."""
 
     def number(given: str | float) -> float:
         try:
-            return (_whole if whole else _real)(given) if isinstance(given, str) else given
+            value = (_whole if whole else _real)(given) if isinstance(given, str) else given
         except ValueError:
             raise _unreadable(flag, str(given), *like) from None
+        if not within[0] <= value <= within[1]:
+            raise RarenetError(f"{flag} must be from {within[0]} to {within[1]}, not {given}")
+        return value
 
     return option(flag, parser=number, **more)
 
@@ -52,6 +62,13 @@ Measures = Annotated[
         help="A measure of the file, or one written out: 'P{#Queue>=50}'. Repeatable. Default: all in the file.",
     ),
 ]
+Page = Annotated[
+    str | None, option("--page", metavar="NAME", help="One net of a file that holds several.", panel="Net")
+]
+Dialect = Annotated[
+    str | None,
+    option("--dialect", metavar="NAME", help="prom, pm4py, pipe4 or pipe5, for a file that does not say.", panel="Net"),
+]
 Solve = Annotated[bool, option("--solve", help="Use the numerical solver in place of simulation.")]
 Below = Annotated[
     float | None, numeric("--below", ["1e-9", "10^-9"], metavar="X", help="The measure must be below this.")
@@ -63,24 +80,15 @@ Above = Annotated[float | None, numeric("--above", ["1e6", "99.9%"], metavar="X"
 class Model:
     """Which net, with which parameters."""
 
-    net: Annotated[str, Argument(metavar="NET", help="A file, or the name of a bundled net.", show_default=False)]
+    net: Annotated[str, Argument(metavar="NET", help="a file or, if there is none, a bundled net.", show_default=False)]
     settings: Annotated[
         list[str] | None,
-        option("--set", metavar="NAME=VALUE", help="Set a parameter. Repeatable.", panel="Net"),
-    ] = None
-    page: Annotated[
-        str | None,
-        option("--page", metavar="NAME", help="One net of a file that holds several.", panel="Net"),
-    ] = None
-    dialect: Annotated[
-        str | None,
         option(
-            "--dialect",
-            metavar="NAME",
-            help="prom, pm4py, pipe4 or pipe5, for a file that does not say.",
-            panel="Net",
+            "--set", metavar="NAME=VALUE", help="Set a parameter to a number or an expression. Repeatable.", panel="Net"
         ),
     ] = None
+    page: Page = None
+    dialect: Dialect = None
 
     @property
     def parameters(self) -> dict[str, str]:
@@ -112,7 +120,13 @@ class Simulation:
     """How to simulate."""
 
     rel_error: Annotated[
-        float, _stopping("--rel-error", ["0.05", "5%"], metavar="E", help="Stop at this relative half-width.")
+        float,
+        _stopping(
+            "--rel-error",
+            ["0.05", "5%"],
+            metavar="E",
+            help="Stop when the interval is within ± this share of the estimate.",
+        ),
     ] = Options.rel_error
     confidence: Annotated[
         float, _stopping("--confidence", ["0.99", "99%"], metavar="C", help="The confidence level of the interval.")
@@ -127,7 +141,7 @@ class Simulation:
     ] = None
     seed: Annotated[int | None, _count("--seed", ["1"], panel=_RUNNING, help="Default: drawn, and reported.")] = None
     jobs: Annotated[
-        int | None, _count("--jobs", ["4"], panel=_RUNNING, help="Parallel replications. Default: the usable cores.")
+        int | None, _count("--jobs", ["4"], panel=_RUNNING, help="How many work at once. Default: the usable cores.")
     ] = None
     checkpoint: Annotated[
         str | None, _running("--checkpoint", metavar="FILE", help="Save the work here, and resume from it.")
@@ -140,11 +154,16 @@ class Simulation:
         _method(
             "--method",
             metavar="NAME",
-            help="restart, crude or tilt. auto splits only where the event is rare.",
+            help="auto, restart, crude (plain simulation) or tilt (importance sampling).",
         ),
     ] = Options.method
     importance: Annotated[
-        str, _method("--importance", metavar="F", help="auto, distance, jackson, cutset, or an expression.")
+        str,
+        _method(
+            "--importance",
+            metavar="F",
+            help="How near the event is: auto, distance, jackson, cutset, or an expression.",
+        ),
     ] = Options.importance
     levels: Annotated[
         int | None, _count("--levels", ["10"], panel=_METHOD, help="Start with this many thresholds.")
@@ -183,6 +202,16 @@ class Simulation:
                     yield keywords
 
 
+@frozen
+class ExplainedSimulation(Simulation):
+    """What `explain` cannot honour is not offered. It is still read, so that the refusal can say why."""
+
+    checkpoint: Annotated[str | None, option("--checkpoint", help="Refused here.", hidden=True)] = None
+    method: Annotated[str, _method("--method", metavar="NAME", help="auto, restart or crude (plain simulation).")] = (
+        Options.method
+    )
+
+
 def typed(**options: list[str] | str | float | None) -> list[str]:
     """Options as they would be typed. A list repeats its option, and None and False leave it out."""
     words = []
@@ -190,7 +219,11 @@ def typed(**options: list[str] | str | float | None) -> list[str]:
         flag = f"--{name.replace('_', '-')}" if len(name) > 1 else f"-{name}"
         for value in given if isinstance(given, list) else [given]:
             if value is not None and value is not False:
-                words += [flag] if value is True else [flag, str(value)]
+                words += (
+                    [flag]
+                    if value is True
+                    else [flag, repr(value).removesuffix(".0") if isinstance(value, float) else str(value)]
+                )
     return words
 
 

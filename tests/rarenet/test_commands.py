@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import subprocess
 import sys
 
@@ -196,6 +197,23 @@ def test_a_bug_gives_no_traceback(command, monkeypatch):
     done = command("check", "mmpp_d_1_50")
     assert (done.status, len(done.err.splitlines())) == (1, 1)
     assert "ZeroDivisionError" in done.err
+
+
+@pytest.mark.parametrize("name", ["run", "solve", "explain", "check", "sweep", "size", "convert", "edit"])
+def test_help_names_the_arguments_in_plain_words(command, name):
+    text = command(name, "--help").out
+    assert "NET is a file" in text
+    assert not re.search(r"\{[A-Z]+\}|<\w+>|<=x", text)
+
+
+def test_help_offers_nothing_that_the_command_refuses(command):
+    for word in ("--checkpoint", "--tail", "tilt"):
+        assert word in command("run", "--help").out and word not in command("explain", "--help").out
+
+
+def test_a_port_out_of_range_is_refused(command):
+    done = command("edit", "--no-browser", "--port", 70000)
+    assert done.status == 2 and "--port must be from 0 to 65535" in done.err
 
 
 def test_names_cannot_steer_the_terminal(command, queue_file):
