@@ -40,4 +40,5 @@ def plain(value: float) -> str:
 
 
 def assignments(parameters: Mapping[str, float]) -> str:
+    """This also names a point in checkpoints and picks its seed, so its form cannot change."""
     return ", ".join(f"{name}={plain(value)}" for name, value in parameters.items())

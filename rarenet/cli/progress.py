@@ -1,13 +1,12 @@
 """The live line that says where a run stands. Only a terminal gets it."""
 
-import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from adaptive.results import Progress
-from rarenet.output import wording
+from rarenet.output.progress import describe
 
 SECONDS_UNSEEN = 0.5  # a run that is over sooner neither flickers nor pays for loading rich
 
@@ -24,26 +23,6 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
     finally:
         display.done.set()
         display.join()
-
-
-def describe(progress: Progress) -> str:
-    parts = [progress.activity]
-    if progress.estimate is not None:
-        precision = "" if progress.rel_error is None else f" ± {wording.percent(min(progress.rel_error, 9.99))}"
-        parts.append(wording.number(progress.estimate) + precision)
-    if progress.seconds_left is not None:
-        parts.append(_outlook(progress.seconds_left, progress.budget_left))
-    elif progress.budget_left is not None and progress.budget_left < math.inf:
-        parts.append(f"{wording.duration(progress.budget_left)} of budget left")
-    if progress.firings:
-        parts.append(f"{wording.count(progress.firings, 'firing')} in {wording.duration(progress.seconds)}")
-    return wording.printable(f"{progress.measure}: {', '.join(parts)}")
-
-
-def _outlook(needed: float, budget: float | None) -> str:
-    if budget is not None and needed > budget:
-        return f"needs about {wording.duration(needed)} to converge but the budget ends in {wording.duration(budget)}"
-    return f"about {wording.duration(needed)} to converge"
 
 
 class _Display(threading.Thread):

@@ -28,7 +28,8 @@ def _result_card(result: Result) -> dict[str, Any]:
         "samples": [] if result.status == "exact" else _samples(result, result.seconds),
     }
     if explanation := result.explanation:
-        parts = explanations.parts_of(explanation, _MOST_ROWS, details=False)
+        parts = explanations.parts_of(explanation, result.estimate, _MOST_ROWS, details=False)
+        card["facts"] += [("event", explanations.event_of(explanation))] if explanation.event else []
         card["tables"] = [_table(part.title, part.table, part.rest, part.remark) for part in parts]
         card["paths"] = [path for path in explanation.paths if path]
     return card

@@ -16,8 +16,8 @@ from adaptive.results import Progress
 from rarenet import api
 from rarenet.editor.cards import cards_of
 from rarenet.editor.jobs import Job
-from rarenet.output import wording
 from rarenet.output.documents import document
+from rarenet.output.progress import describe
 from spn.errors import RarenetError
 from spn.formats import from_rnet
 
@@ -46,12 +46,7 @@ def main() -> None:
 
 
 def _show(progress: Progress) -> None:
-    parts = [f"{progress.measure}: {progress.activity}"]
-    if progress.estimate is not None and progress.rel_error is not None:
-        parts.append(f"{wording.number(progress.estimate)} ± {wording.percent(min(progress.rel_error, 9.99))}")
-    if progress.seconds_left is not None:
-        parts.append(f"about {wording.duration(progress.seconds_left)} to converge")
-    _emit(progress=progress, line=", ".join(parts))
+    _emit(progress=progress, line=describe(progress))
 
 
 def _emit(**event: object) -> None:

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from adaptive.results import Explanation, Interval, PathStep, Sensitivity
+from rarenet.output.complements import is_held_near_one, of_complement
 from rarenet.output.shifts import shifts_in
 from rarenet.output.tables import Table, without_empty_columns
 from rarenet.output.wording import count, number, share, shortened
@@ -36,9 +37,9 @@ class Part(NamedTuple):
     is_signed: bool = True
 
 
-def parts_of(explanation: Explanation, most: int, details: bool) -> list[Part]:
-    """The causes, the places and the sensitivities, where there are any, with `most` rows each."""
-    parts = _causes(explanation, most), _places(explanation, most), _sensitivities(explanation, most, details)
+def parts_of(explanation: Explanation, value: float | None, most: int, details: bool) -> list[Part]:
+    """The causes, the places and the sensitivities of a measure of this `value`, with `most` rows each."""
+    parts = _causes(explanation, most), _places(explanation, most), _sensitivities(explanation, value, most, details)
     return [part for part in parts if part.table.rows]
 
 
@@ -64,7 +65,8 @@ def steps_of(path: Sequence[PathStep]) -> Table:
 
 
 def extent_of(path: Sequence[PathStep]) -> str:
-    return f"{count(len(path) - 1, 'firing')} in {number(path[-1].time - path[0].time)} time units"
+    firings, passed = count(len(path) - 1, "firing"), path[-1].time - path[0].time
+    return f"{firings} in {number(passed)} time units" if passed else firings
 
 
 def firings_of(path: Sequence[PathStep]) -> str:
@@ -96,8 +98,11 @@ def _places(explanation: Explanation, most: int) -> Part:
     )
 
 
-def _sensitivities(explanation: Explanation, most: int, details: bool) -> Part:
-    shown, cut = explanation.sensitivities[:most], explanation.sensitivities[most:]
+def _sensitivities(explanation: Explanation, value: float | None, most: int, details: bool) -> Part:
+    found, title, subject = explanation.sensitivities, "Sensitivities", "the measure"
+    if value is not None and is_held_near_one(value, found):
+        found, title, subject = of_complement(value, found), "Sensitivities of 1 minus the measure", "that difference"
+    shown, cut = found[:most], found[most:]
     rows = [
         [
             s.parameter,
@@ -110,11 +115,11 @@ def _sensitivities(explanation: Explanation, most: int, details: bool) -> Part:
     ]
     readings = []
     if any(s.elasticity is not None for s in shown):
-        readings.append("an elasticity of +2 means that 1% more of the parameter gives 2% more of the measure")
+        readings.append(f"an elasticity of +2 means that 1% more of the parameter gives 2% more of {subject}")
     if any(s.factor is not None for s in shown):
-        readings.append("one more of a count multiplies the measure by its factor")
+        readings.append(f"one more of a count multiplies {subject} by its factor")
     return Part(
-        "Sensitivities",
+        title,
         without_empty_columns(["parameter", "elasticity", "factor", "interval", "found by"], rows),
         _elasticity_bars(shown),
         f"and {len(cut):,} more" if cut else "",

@@ -28,18 +28,24 @@ def drawing(net: Net, shading: Mapping[str, float] | None = None) -> Element:
         return tag("p", f"{caption} That is too many to show here; rarenet convert draws it.")
     if shading:
         caption += " The shade is the difference from the usual tokens, relative to how far the place varies."
-        caption += " A family has the mean shade of its members. The tokens drawn are those at the start."
+        caption += " A family has the mean shade of its members." if any(map(family_of, net.place_index)) else ""
+        caption += " The tokens drawn are those at the start."
     picture = etree.fromstring(to_svg(net, shading).encode())
     return tag("figure", picture, _shades() if shading else None, tag("figcaption", caption), kind="net")
 
 
 def of_paths(explanation: Explanation) -> Iterator[Element]:
+    """Paths that read the same, as those of one firing do, share a picture."""
     shifts = shifts_in(explanation)
+    alike: dict[str, list[int]] = {}
     for number, path in enumerate(explanation.paths[:_MOST_PATHS], 1):
-        steps = lasting_steps(path)
-        if steps and (places := telling_places(steps, shifts, _MOST_LANES)):
-            caption = f"{explanations.extent_of(path)}: {explanations.firings_of(path)}."
-            yield _figure(path_svg(steps, places), f"Path {number}.", caption)
+        if path:
+            alike.setdefault(f"{explanations.extent_of(path)}: {explanations.firings_of(path)}.", []).append(number)
+    for caption, numbers in alike.items():
+        steps = lasting_steps(explanation.paths[numbers[0] - 1])
+        if places := telling_places(steps, shifts, _MOST_LANES):
+            title = f"Path{'s' if numbers[1:] else ''} {', '.join(map(str, numbers))}."
+            yield _figure(path_svg(steps, places), title, caption)
 
 
 def of_tail(result: Result) -> Iterator[Element]:

@@ -39,11 +39,11 @@ def bullets(lines: Iterable[str]) -> Element | None:
     return tag("ul", *items) if items else None
 
 
-def explained(explanation: Explanation, heading: str = "h3") -> Iterator[Element]:
+def explained(explanation: Explanation, value: float | None, heading: str = "h3") -> Iterator[Element]:
     """The tables of an explanation, with bars. These carry their style with them, since Jupyter has no sheet."""
     if explanation.event:
         yield tag("p", "The event: ", tag("code", explanations.event_of(explanation)))
-    for part in explanations.parts_of(explanation, _MOST_EXPLAINED, details=True):
+    for part in explanations.parts_of(explanation, value, _MOST_EXPLAINED, details=True):
         content = table(part.table)
         if any(part.bars):
             content.find("thead/tr").insert(0, tag("th"))
@@ -68,14 +68,14 @@ def as_fragment(answer: object) -> str:
                 facts(tables.facts_of(answer)),
                 tail,
                 bullets(answer.warnings),
-                *(explained(answer.explanation, "h4") if answer.explanation else ()),
+                *(explained(answer.explanation, answer.estimate, "h4") if answer.explanation else ()),
             ]
         case Results():
             parts = [_title(answer.net.name, wording.setting_of(answer)), table(tables.summary(answer))]
             parts.append(bullets(answer.cautions()))
             for result in answer:
                 if result.explanation:
-                    parts += [tag("h3", wording.name_of(result)), *explained(result.explanation, "h4")]
+                    parts += [tag("h3", wording.name_of(result)), *explained(result.explanation, result.estimate, "h4")]
         case Sizing():
             parts = [
                 _title(wording.conclusion_of(answer)),

@@ -27,6 +27,7 @@ from rarenet.output.canvas import (
     render,
     use_log_scale,
 )
+from rarenet.output.complements import complement, is_plotted_as_complement
 from rarenet.paths import PLOT_SUFFIXES, PathLike, suffix_among
 from spn.files import write_atomically
 
@@ -89,14 +90,18 @@ def history_svg(result: Result) -> bytes:
     """The estimate and its interval as the work grew."""
 
     def draw(axes: Axes) -> Legend:
-        _draw_band(axes, result.history, marker="" if len(result.history) > 30 else "o")
+        is_complement = wording.is_near_one(result)
+        history = list(map(complement, result.history)) if is_complement else result.history
+        _draw_band(axes, history, marker="" if len(history) > 30 else "o")
         if result.estimate is not None and math.isfinite(result.estimate):
-            axes.axhline(result.estimate, color=GREY, linewidth=0.8, linestyle="--")
+            axes.axhline(
+                1 - result.estimate if is_complement else result.estimate, color=GREY, linewidth=0.8, linestyle="--"
+            )
         tuning = sum(phase.firings for phase in result.phases if phase.purpose != "estimation")
         shaded = axes.axvspan(0, tuning, color=GREY, alpha=0.15, linewidth=0)
-        axes.set(xlabel="firings", ylabel="estimate", xlim=(0, None))
+        axes.set(xlabel="firings", ylabel="1 - estimate" if is_complement else "estimate", xlim=(0, None))
         axes.xaxis.set_major_locator(MaxNLocator(5))
-        _scale_for(axes, [point.estimate for point in result.history])
+        _scale_for(axes, [point.estimate for point in history])
         return {"tuning": shaded}
 
     return _panel(draw)
@@ -131,22 +136,26 @@ def _draw_measure(axes: Axes, study: Study, index: int) -> Legend:
     curves: dict[str, list[Setting]] = {}
     for point in sorted(study, key=lambda point: point.parameters[abscissa]):
         curves.setdefault(assignments({name: point.parameters[name] for name in others}), []).append(point)
-    lines = [
-        _draw_band(axes, [Point(p.parameters[abscissa], p[index].estimate, p[index].interval) for p in points])
-        for points in curves.values()
-    ]
+    is_complement = is_plotted_as_complement([point[index] for point in study])
+
+    def spot(setting: Setting) -> Point:
+        point = Point(setting.parameters[abscissa], setting[index].estimate, setting[index].interval)
+        return complement(point) if is_complement else point
+
+    lines = [_draw_band(axes, list(map(spot, points))) for points in curves.values()]
     legend: Legend = dict(zip(map(label, curves), lines, strict=True)) if others and len(lines) <= MAX_LEGEND else {}
     if weak := [p for p in study if p[index].status not in TRUSTWORTHY and p[index].estimate is not None]:
-        spots = [p.parameters[abscissa] for p in weak], [_height(p[index].estimate) for p in weak]
+        spots = [p.parameters[abscissa] for p in weak], [_height(spot(p).estimate) for p in weak]
         [legend["not converged"]] = axes.plot(*spots, "x", color="black", markersize=8)
-    heights = [point[index].estimate for point in study]
+    heights = [spot(point).estimate for point in study]
     if isinstance(study, Sizing):
-        heights.append(study.target.limit)
+        heights.append(limit := 1 - study.target.limit if is_complement else study.target.limit)
         target = f"target: {wording.target_of(study.target)}"
-        legend[target] = axes.axhline(study.target.limit, color=ORANGE, linewidth=1, linestyle="--")
+        legend[target] = axes.axhline(limit, color=ORANGE, linewidth=1, linestyle="--")
         if study.value is not None:
             legend[label(f"{abscissa} = {plain(study.value)}")] = axes.axvline(study.value, color=GREEN, linewidth=1)
     axes.set(xlabel=label(abscissa), title=label(wording.title_of(study[0][index])))
+    axes.set(ylabel="1 - value" if is_complement else "")
     _scale_for(axes, heights)
     _scale_abscissa(axes, sorted({point.parameters[abscissa] for point in study}))
     return legend

@@ -48,7 +48,7 @@ def _results(results: Results) -> Iterator[Element | None]:
             shadings += [shading] if is_new else []
             yield _section(
                 "How it comes about" if len(results) == 1 else f"How {name} comes about",
-                *explained(explanation),
+                *explained(explanation, result.estimate),
                 *_paths(explanation),
                 *((tag("h3", "The net at the event"), figures.drawing(results.net, shading)) if is_new else ()),
             )

@@ -86,6 +86,7 @@ def points(study: Study, details: bool = False) -> Table:
         rows = [[*setting, *map(_marked, point)] for setting, point in zip(settings, study, strict=True)]
         return Table([*study.varied, *names], rows)
     verdicts = study.verdicts if isinstance(study, Sizing) else [""] * len(study)
+    shares_a_run = any(result.method in wording.SIMULATIONS and not result.firings for [result] in study)
     return without_empty_columns(
         [*study.varied, *names, "interval", "firings", "verdict", "method", "gain over crude"],
         [
@@ -93,7 +94,7 @@ def points(study: Study, details: bool = False) -> Table:
                 *setting,
                 _marked(result),
                 _interval(result),
-                f"{result.firings:,}" if result.firings else "",
+                f"{result.firings:,}" if result.firings and not shares_a_run else "",
                 verdict,
                 wording.method_of(result) if details and result.method != "none" else "",
                 roughly(result.efficiency.gain) if details and result.efficiency and result.method != "crude" else "",

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from adaptive.results import Explanation
+from rarenet.numerals import plain
 from rarenet.outcomes import Answer, Result, Results, Sizing, Study
 from rarenet.output import explanations, tables, wording
 from rarenet.output.wording import count, printable
+from spn.expressions import Expression, Number
 from spn.net import Net
 
 if TYPE_CHECKING:
@@ -37,7 +39,7 @@ def findings_text(net: Net, findings: "Findings") -> str:
         count(findings.transitions, "transition"),
         count(findings.arcs, "arc"),
     )
-    parameters = [[d.name, "open" if d.value is None else str(d.value)] for d in net.definitions]
+    parameters = [[d.name, _value_of(d.value)] for d in net.definitions]
     measures = [[measure.name, str(measure.expression or "unreadable")] for measure in net.measures]
     partly = "" if findings.invariants_complete else " (there are too many to find them all)"
     conserved = [
@@ -95,11 +97,11 @@ def _result(result: Result, details: bool) -> Iterator[str]:
         yield ""
         yield from aligned([header, *rows], "  ")
     if result.explanation:
-        yield from _explanation(result.explanation, details)
+        yield from _explanation(result.explanation, result.estimate, details)
 
 
-def _explanation(explanation: Explanation, details: bool) -> Iterator[str]:
-    parts = explanations.parts_of(explanation, MAX_LISTED if details else _MOST_EXPLAINED, details)
+def _explanation(explanation: Explanation, value: float | None, details: bool) -> Iterator[str]:
+    parts = explanations.parts_of(explanation, value, MAX_LISTED if details else _MOST_EXPLAINED, details)
     paths = [path for path in explanation.paths if path and details]
     for number, path in enumerate(paths[:_MOST_PATHS], 1):
         title = f"Path {number} of {len(paths)}: {explanations.extent_of(path)}"
@@ -127,6 +129,12 @@ def _listing(title: str, lines: Sequence[str], limit: int = MAX_LISTED) -> Itera
     yield from (f"  {line}" for line in lines[:limit] or ["none"])
     if len(lines) > limit:
         yield f"  and {len(lines) - limit:,} more, which --json lists"
+
+
+def _value_of(parameter: Expression | None) -> str:
+    if parameter is None:
+        return "open"
+    return plain(parameter.value) if isinstance(parameter, Number) else str(parameter)
 
 
 def _sum(weights: Mapping[str, int], prefix: str) -> str:

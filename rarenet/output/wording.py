@@ -1,8 +1,9 @@
 """Numbers and names as people read them. Text, plots and HTML share these words."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 
 from adaptive.results import Point, Result
@@ -11,13 +12,16 @@ from rarenet.outcomes import TRUSTWORTHY, Answer, Sizing, Study, Target
 from spn.parameters import resolve_parameters
 
 EXACT_DIGITS = 7
+NEAR_ONE = 1e-4  # a value that is closer to 1 is written as 1 minus the rest, since nobody can count its nines
+_SPACING_BELOW_ONE = 2.0**-53  # of doubles
+_SMALLEST_PERCENT = 1e-5  # a smaller error would be a percentage with an exponent
 
 STATUSES = {
     "budget": "it ran out before the precision was reached",
     "interrupted": "stopped before the precision was reached",
     "unreliable": "not to be trusted; see the warnings",
 }
-_METHODS = {"restart": "RESTART", "crude": "crude simulation", "tilt": "importance sampling"}
+SIMULATIONS = {"restart": "RESTART", "crude": "crude simulation", "tilt": "importance sampling"}
 
 
 def printable(text: str) -> str:
@@ -86,7 +90,15 @@ def series(values: Iterable[float]) -> str:
 
 
 def target_of(target: Target) -> str:
-    return f"{target.side} {plain(target.limit)}"
+    """In the notation of the values that it is compared with."""
+    if 1 - NEAR_ONE <= target.limit < 1:
+        return f"{target.side} 1 - {_without_zeros(round(1 - target.limit, 15))}"
+    return f"{target.side} {_without_zeros(target.limit) if 0 < target.limit < 1e-3 else plain(target.limit)}"
+
+
+def _without_zeros(small: float) -> str:
+    mantissa, exponent = f"{small:.14e}".split("e")
+    return f"{mantissa.rstrip('0').rstrip('.')}e{int(exponent)}"
 
 
 def name_of(result: Result) -> str:
@@ -105,25 +117,37 @@ def title_of(result: Result) -> str:
 def value_of(result: Result | Point) -> str:
     if result.estimate is None:
         return "no estimate"
-    return number(result.estimate, _digits(result))
+    return _notation(result)(result.estimate)
 
 
 def estimate_of(result: Result) -> str:
-    """As in `1.62e-12 ± 8.1%`."""
+    """As in `1.62e-12 ± 8.1%`, or `1 - 1.62e-12 ± 1.3e-13`."""
     if result.status == "exact" or result.estimate is None or not math.isfinite(result.rel_error or math.inf):
         return value_of(result)
-    return f"{value_of(result)} ± {percent(result.rel_error or 0)}"
+    return f"{value_of(result)} ± {_error(result, result.rel_error or 0)}"
+
+
+def with_error(value: float, rel_error: float) -> str:
+    """As `estimate_of`, for a run that is under way."""
+    half_width = abs(value) * rel_error
+    point = Point(0, value, (value - half_width, value + half_width))
+    return f"{value_of(point)} ± {_error(point, rel_error)}"
 
 
 def interval_of(result: Result | Point) -> str:
-    if result.interval is None:
-        return ""
-    low, high = (number(end, _digits(result)) for end in result.interval)
-    return f"{low} to {high}"
+    return "" if result.interval is None else " to ".join(map(_notation(result), result.interval))
+
+
+def is_near_one(result: Result | Point) -> bool:
+    """Whether what matters is how far it is below 1. A throughput of 0.99999 ± 5% is near 1 only by chance."""
+    if result.estimate is None:
+        return False
+    low, high = result.interval or (result.estimate, result.estimate)
+    return 1 - NEAR_ONE < result.estimate < 1 and low > 1 - 10 * NEAR_ONE and high <= 1
 
 
 def method_of(result: Result) -> str:
-    method = _METHODS.get(result.method, result.method)
+    method = SIMULATIONS.get(result.method, result.method)
     thresholds = len(result.phases[-1].thresholds) if result.phases else 0
     return f"{method} with {count(thresholds, 'threshold')}" if thresholds else method
 
@@ -166,12 +190,28 @@ def conclusion_of(sizing: Sizing) -> str:
     return f"{setting} brings {goal}, but a {better} value may do so too ({sizing.status})."
 
 
-def _digits(result: Result | Point) -> int:
-    """Enough to show the width of the interval."""
-    if result.interval is None or not result.estimate:
+def _error(result: Result | Point, rel_error: float) -> str:
+    if is_near_one(result) or 0 < rel_error < _SMALLEST_PERCENT:
+        return roughly(abs(result.estimate or 0) * rel_error)
+    return percent(rel_error)
+
+
+def _notation(result: Result | Point) -> Callable[[float], str]:
+    """How the value and the ends of its interval are written."""
+    value = result.estimate or 0
+    if not is_near_one(result):
+        return partial(number, digits=_digits(result, value))
+    held = max(1, math.floor(math.log10((1 - value) / _SPACING_BELOW_ONE)))
+    digits = min(_digits(result, 1 - value), held)
+    return lambda x: f"1 - {number(1 - x, digits)}" if x < 1 else "1"
+
+
+def _digits(result: Result | Point, shown: float) -> int:
+    """Enough for the number `shown` to tell the width of the interval."""
+    if result.interval is None or not shown:
         return 3
-    width = abs((result.interval[1] - result.interval[0]) / result.estimate)
+    width = abs((result.interval[1] - result.interval[0]) / shown)
     if not width > 0 or (isinstance(result, Result) and result.status == "exact"):
-        nines = -math.ceil(math.log10(1 - result.estimate)) if 0.99 < result.estimate < 1 else 0
+        nines = -math.ceil(math.log10(1 - shown)) if 0.99 < shown < 1 else 0
         return min(15, EXACT_DIGITS + nines)
     return min(16, max(3, 2 - math.floor(math.log10(min(width, 1)))))

@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 
@@ -75,18 +76,20 @@ def test_the_checkpoint_of_another_measure_is_refused_and_left_as_it_is(command,
     assert (tmp_path / "work").read_bytes() == before
 
 
-def test_a_terminal_sees_the_progress_and_gets_its_cursor_back(queue_file):
+def test_a_terminal_sees_the_time_left_and_gets_its_cursor_back(queue_file):
+    """The forecast stands from the second phase to the end of this run, so no moment has to be caught."""
     screen, terminal = pty.openpty()
-    words = [*RARENET, "run", queue_file, *map(str, ENDLESS), "--max-time", "60"]
+    words = [*RARENET, "run", queue_file, *map(str, ENDLESS)]
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "200"}
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=terminal, env=environment) as process:
         os.close(terminal)
         shown = b""
-        while b"firings" not in shown:
+        while b"to converge" not in shown:
             shown += os.read(screen, 4096)
         process.terminate()
         while b"\x1b[?25h" not in shown:
             shown += os.read(screen, 4096)
         out, _ = process.communicate()
     os.close(screen)
-    assert b"full: " in shown and b"\x1b" not in out
+    assert re.search(rb"full: phase \d+, .* about [\d.]+ \w+ to converge.* firings in ", shown)
+    assert b"\x1b" not in out

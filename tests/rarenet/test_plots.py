@@ -37,3 +37,13 @@ def test_the_legend_lies_outside_the_axes(queue, monkeypatch, tmp_path):
     box = legend.get_window_extent()
     assert len(legend.texts) == 9 and not box.overlaps(axes.get_tightbbox())
     assert box.x0 >= 0 and box.x1 <= figure.bbox.x1
+
+
+def test_values_near_one_are_plotted_by_what_they_lack(queue, monkeypatch, tmp_path):
+    figures = []
+    monkeypatch.setattr(plots, "render", lambda draw, *how: render(lambda f: (figures.append(f), draw(f)), *how))
+    rarenet.size(queue, "P{#Queue<K}", vary={"K": (2, 40)}, above=1 - 1e-9, solve=True).write_plot(tmp_path / "a.png")
+    [axes] = figures[0].axes
+    curve, target, _ = axes.lines
+    assert (axes.get_ylabel(), axes.get_yscale()) == ("1 - value", "log")
+    assert (curve.get_ydata()[0], target.get_ydata()[0]) == pytest.approx((1 / 7, 1e-9), rel=1e-6)

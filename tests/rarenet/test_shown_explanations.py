@@ -140,3 +140,25 @@ def test_jupyter_shows_bars_of_the_right_length(explained):
         bars = [bar[0].get("style") for bar in html.fromstring(answer._repr_html_()).find_class("bar")]
         assert "left: 0.0%; width: 90.0%" in bars[0]
         assert "left: 10.0%; width: 40.0%" in bars[-1]  # -4 on a scale from -5 to 5
+
+
+def test_paths_that_read_the_same_share_a_picture(explained, tmp_path):
+    sudden = (step(5, None, 0, 0), step(5, "fail", 0, 1))
+    result = replace(explained[0], explanation=replace(EXPLANATION, paths=(sudden, PATH, sudden)))
+    replace(explained, results=(result,)).write_report(tmp_path / "report.html")
+    page = html.parse(tmp_path / "report.html")
+    assert page.xpath("//@alt") == ["Paths 1, 3.", "Path 2."]
+    assert page.xpath("//figcaption")[0].text_content() == "Paths 1, 3. 1 firing: fail."
+
+
+def test_an_availability_has_the_sensitivities_of_its_outages(queue):
+    def rows(result):
+        return str(result).partition("  Sensitivities")[2].splitlines()[:4]
+
+    up, down = rarenet.explain(queue, ["P{#Queue<K}", "full"], solve=True)
+    assert rows(up) == [" of 1 minus the measure", *rows(down)[1:]]
+
+
+def test_a_throughput_near_one_keeps_its_own_sensitivities(queue):
+    result = rarenet.explain(queue, "1.99*X{serve}", solve=True)
+    assert 0.99 < result.estimate < 1 and "  Sensitivities\n" in str(result)

@@ -6,8 +6,9 @@ import pytest
 import rarenet
 from adaptive.results import Efficiency, Progress
 from rarenet.answers import Result
-from rarenet.cli.progress import describe
-from rarenet.output.wording import count, estimate_of, number, series, share
+from rarenet.outcomes import Target
+from rarenet.output.progress import describe
+from rarenet.output.wording import count, estimate_of, interval_of, number, series, share, target_of
 
 
 @pytest.mark.parametrize(
@@ -37,6 +38,42 @@ def test_a_more_precise_estimate_gets_more_digits(error, text):
     interval = (value * (1 - error), value * (1 + error))
     fields = {"name": "p", "expression": "", "method": "restart", "status": "converged", "confidence": 0.95}
     assert estimate_of(Result(**fields, estimate=value, interval=interval, rel_error=error)) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "half_width", "estimate", "interval"),
+    [
+        (1 - 3.2e-11, 2.7e-12, "1 - 3.20e-11 ± 2.7e-12", "1 - 3.47e-11 to 1 - 2.93e-11"),
+        (1 - 2e-6, 2e-6, "1 - 2.00e-6 ± 2.0e-6", "1 - 4.00e-6 to 1"),
+        (1 - 6e-15, 6e-16, "1 - 6e-15 ± 6.0e-16", "1 - 7e-15 to 1 - 5e-15"),
+        (0.9995, 2e-5, "0.9995000 ± 0.0020%", "0.9994800 to 0.9995200"),
+        (2.99997, 2e-8, "2.999970000 ± 2.0e-8", "2.999969980 to 2.999970020"),
+        (0.99995, 0.05, "0.9999500 ± 5.0%", "0.950 to 1.05"),
+    ],
+)
+def test_a_value_that_hardly_varies_shows_what_does(value, half_width, estimate, interval):
+    rel_error, ends = half_width / value, (value - half_width, value + half_width)
+    fields = {"name": "p", "expression": "", "method": "restart", "status": "converged", "confidence": 0.95}
+    result = Result(**fields, estimate=value, interval=ends, rel_error=rel_error)
+    assert (estimate_of(result), interval_of(result)) == (estimate, interval)
+    assert describe(Progress("p", "phase 2", 0, 0, value, rel_error)) == f"p: phase 2, {estimate}"
+
+
+@pytest.mark.parametrize(("size", "text"), [(20, "1 - 4.768374e-7"), (40, "1 - 4.55e-13")])
+def test_an_exact_value_near_one_has_only_the_digits_that_a_double_holds(queue, size, text):
+    assert estimate_of(rarenet.solve(queue, "P{#Queue<K}", parameters={"K": size})) == text
+
+
+@pytest.mark.parametrize(
+    ("limit", "text"), [(1e-4, "1e-4"), (2.5e-4, "2.5e-4"), (0.001, "0.001"), (1 - 1e-9, "1 - 1e-9"), (1e6, "1e6")]
+)
+def test_a_target_is_written_as_the_values_are(limit, text):
+    assert target_of(Target("below", limit)) == f"below {text}"
+
+
+def test_points_that_share_a_run_have_no_work_of_their_own(queue):
+    curve = rarenet.sweep(queue, "P{#Queue>=3 WITHIN t}", over={"t": [1, 2]}, seed=1, jobs=1)
+    assert str(curve).splitlines()[2].endswith("interval") and "firings in" in str(curve)
 
 
 def test_counts_and_series():

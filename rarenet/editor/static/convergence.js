@@ -30,7 +30,7 @@ export class Convergence {
 
   /** The chart that ends in the result. @param {string} measure @param {Sample} result */
   finalChart(measure, result) {
-    const earlier = (this.#samples.get(measure) ?? []).filter(({ x, y }) => x < result.x && y !== result.y);
+    const earlier = (this.#samples.get(measure) ?? []).filter(({ x }) => x < result.x);
     return overTime([...earlier, result]);
   }
 }

@@ -57,7 +57,7 @@ async function show() {
   fill(measures, ...state.view.measures.map((value) => html("option", { value })));
   outcome.classList.toggle("outdated", answered !== state.text);
   const source = isUnsaved() ? null : (state.file.path ?? state.file.bundled);
-  fill(advice, !source && "Save the net before you use this command.");
+  fill(advice, !source && "The command line needs the net saved first.");
   const net = source ? { net: source, page: state.file.page, dialect: state.file.dialect } : { net: suggestedName() };
   fill(commandLine, await inTurn(() => ask("command", { ...net, job: job() })));
 }

@@ -243,3 +243,14 @@ def test_a_run_shows_its_interval_and_stops_with_the_result_so_far(page):
     press(page, "Stop")
     expect(page.locator(".status")).to_have_text("interrupted")
     assert float(page.locator(".estimate").inner_text()) == pytest.approx(1 / 127, rel=0.3)
+
+
+def test_an_availability_is_shown_and_charted_by_what_it_lacks(page):
+    write(page, QUEUE)
+    press(page, "Run", "tab")
+    press(page, "Sweep")
+    page.get_by_label("by the solver").check()
+    enter(page, "#run", measure="P{#Queue < K}", over="K=10,20")
+    press(page, "Start")
+    expect(page.locator("#outcome td").last).to_have_text("1 - 4.768374e-7")
+    expect(page.locator("#outcome .chart")).to_contain_text(re.compile("1e-7.*1 - value"))
