@@ -21,6 +21,7 @@ from spn.expressions import (
     is_condition,
     is_constant,
     parameters_in,
+    places_in,
 )
 from spn.formats import laws
 from spn.formats.draft import Draft
@@ -154,7 +155,7 @@ class Language:
             count = fold(count, {}) if is_constant(count) and not parameters_in(count) else count
             self.draft.note("a multiplicity that is not whole is rounded down, as in TimeNET", arc.transition)
         if arc.kind == "inhibitor":
-            if not self._value(count):
+            if not self._is_positive(count):
                 self.draft.note("an inhibitor arc is no arc while its multiplicity is 0, as in TimeNET", arc.transition)
             count = absent_at_zero(count, arc.place)
         self.draft.arcs.append(replace(arc, multiplicity=count))
@@ -163,6 +164,15 @@ class Language:
         """The value, if the parameters settle it."""
         is_settled = is_constant(tree) and all(name in self.values for name in parameters_in(tree))
         return evaluate(tree, self.values) if is_settled else None
+
+    def _is_positive(self, tree: Expression) -> bool:
+        """Whether the value is above 0 in every marking, as far as that is plain to see."""
+        if (value := self._value(tree)) is not None or not isinstance(tree, Operation):
+            return (value or 0) > 0
+        if tree.operator == "+":
+            terms = [term for term in tree.operands if not isinstance(term, Tokens)]
+            return bool(terms) and all(map(self._is_positive, terms))
+        return tree.operator == "if" and all(map(self._is_positive, tree.operands[1:]))
 
     def _is_whole(self, tree: Expression) -> bool:
         """Whether the value is whole in every marking."""
@@ -186,7 +196,7 @@ class Language:
         tree = self.expression(text)
         if terms_in(tree):
             return tree
-        if not _is_linear(tree):
+        if _has_two_readings(tree, transitions):
             self.draft.note(
                 "a measure that multiplies or divides marking terms is read as arithmetic on their separate "
                 "means; for the mean of the whole, ask for E{…}",
@@ -217,10 +227,32 @@ def _averaged(tree: Expression, transitions: Collection[str]) -> Expression:
     return Mean("E", tree) if only_means and _is_linear(tree) else averaged
 
 
+def _has_two_readings(tree: Expression, transitions: Collection[str]) -> bool:
+    """Whether some part could be taken for one mean, which differs from the arithmetic on its separate means.
+
+    A throughput has no value in a marking, and neither has a quotient by a condition that is false there.
+    """
+    if _is_linear(tree):
+        return False
+    assert isinstance(tree, Operation)
+    if any(_has_two_readings(operand, transitions) for operand in tree.operands):
+        return True
+    of_marking = [operand for operand in tree.operands if not any(name in transitions for name in places_in(operand))]
+    if tree.operator == "*":
+        return not _keeps_means(Operation("*", tuple(of_marking)))
+    by_condition = tree.operator == "/" and is_condition(tree.operands[1])
+    return len(of_marking) == len(tree.operands) and not by_condition and not _keeps_means(tree)
+
+
 def _is_linear(tree: Expression) -> bool:
     """Whether the mean of the tree equals the tree of the means."""
     if not isinstance(tree, Operation) or is_condition(tree) or tree.operator == "if":
         return True
-    varying = [operand for operand in tree.operands if not is_constant(operand)]
-    scales = (tree.operator == "*" and len(varying) == 1) or (tree.operator == "/" and is_constant(tree.operands[1]))
-    return (not varying or scales or tree.operator in ("+", "neg")) and all(map(_is_linear, varying))
+    return _keeps_means(tree) and all(map(_is_linear, tree.operands))
+
+
+def _keeps_means(step: Operation) -> bool:
+    """Whether its mean follows from the means of its operands."""
+    varying = sum(not is_constant(operand) for operand in step.operands)
+    scales = (step.operator == "*" and varying == 1) or (step.operator == "/" and is_constant(step.operands[1]))
+    return not varying or scales or step.operator in ("+", "neg")

@@ -81,7 +81,7 @@ def round_trip(read_content):
         (assert_timenet_rules if export is to_timenet else assert_greatspn_rules)(etree.fromstring(written.content))
         back = read_content(written.content)
         back.require_runnable()
-        assert not [note for note in back.notes if "one server" in note or "rescaled" in note]
+        assert not [note for note in back.notes if "rounded down" not in note]
         assert all(measure.expression for measure in back.measures)
         return written, back
 

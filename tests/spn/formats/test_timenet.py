@@ -73,14 +73,26 @@ def test_only_a_plain_delay_has_several_servers(text, is_plain, edited):
         assert has_note(net, "by their number (fail)") != is_plain
 
 
-@pytest.mark.parametrize(("text", "blocks_at"), [("0", None), ("N-3", None), ("#Up-1", None), ("#Up+1", 2), ("N", 3)])
-def test_an_inhibitor_arc_of_multiplicity_zero_is_no_arc(text, blocks_at, edited):
+@pytest.mark.parametrize(
+    ("text", "blocks_at", "may_be_zero"),
+    [
+        ("0", None, True),
+        ("N-3", None, True),
+        ("#Up-1", None, True),
+        ("#Up+#Up", 2, True),
+        ("IF #Up=1: 2 ELSE 0", 2, True),
+        ("IF #Up=1: 2 ELSE 1", 2, False),
+        ("#Up+1", 2, False),
+        ("N", 3, False),
+    ],
+)
+def test_an_inhibitor_arc_of_multiplicity_zero_is_no_arc(text, blocks_at, may_be_zero, edited):
     inhibit = f'<inhibit fromNode="0.100" toNode="0.4"><inscription text="{text}"/></inhibit></net>'
     entry = f"CARDINALITY INHARC fail Down {text};\nFUNCTION"
     for net in edited(TIMENET, "</net>", inhibit), edited(TN, "INHARCS 0", "INHARCS 1 <MD> Down 0", "FUNCTION", entry):
         markings = [{"Up": 1, "Geprüft": 0, "Down": down} for down in range(5)]
         assert next((m["Down"] for m in markings if not enabling_degree(net, net.transitions[0], m)), None) == blocks_at
-        assert has_note(net, "no arc while its multiplicity is 0, as in TimeNET (fail)") == (text != "N")
+        assert has_note(net, "no arc while its multiplicity is 0, as in TimeNET (fail)") == may_be_zero
 
 
 def test_an_inhibitor_arc_vanishes_when_its_parameter_becomes_zero(edited):
@@ -104,7 +116,12 @@ def test_a_multiplicity_is_rounded_down(text, count, edited):
         ("1 - (#Up>0)", "1 - P{#Up>0}", False),
         ("(#Up + 2*#Down)/N", "E{(#Up + 2*#Down)/N}", False),
         ("#repair*60", "X{repair}*60", False),
-        ("#Down/#repair", "E{#Down}/X{repair}", True),
+        ("#Down/#repair", "E{#Down}/X{repair}", False),
+        ("#fail/(#fail+#repair)", "X{fail}/(X{fail}+X{repair})", False),
+        ("1 - (#Up>1)/(#Up>0)", "1 - P{#Up>1}/P{#Up>0}", False),
+        ("#Down/#Up", "E{#Down}/E{#Up}", True),
+        ("#Down*#repair*#Up", "E{#Down}*X{repair}*E{#Up}", True),
+        ("#Down^2/#repair", "E{#Down}^2/X{repair}", True),
         ("(#Up>0)*#Down", "P{#Up>0}*E{#Down}", True),
     ],
 )
