@@ -8,7 +8,7 @@ from lxml import etree
 
 from spn.densities import has_impulses
 from spn.errors import ModelError, RarenetError
-from spn.expansion import expanded
+from spn.expansion import asks_for_dead, expanded
 from spn.formats.elements import Element
 from spn.formats.export.arcs import KeepsServers, with_plain_arcs
 from spn.formats.export.phases import in_phases
@@ -64,7 +64,7 @@ def _measures(net: Net) -> tuple[tuple[Measure, ...], list[str]]:
     measures, left_out = [], [f"measure {m.name} is left out: {m.problem}" for m in net.measures if not m.expression]
     for measure in net.select_measures() if len(left_out) < len(net.measures) else []:
         try:
-            measures.append(expanded(net, measure))
+            measures.append(expanded(net, measure) if asks_for_dead(measure) else measure)
         except RarenetError as error:
             left_out.append(f"measure {measure.name} is left out: {getattr(error, 'problem', error)}")
     return tuple(measures), left_out

@@ -82,15 +82,27 @@ class Writer:
     def measures(self, write: Callable[[Expression], T]) -> Iterator[tuple[str, T]]:
         """Those that `write` takes, with their names."""
         for measure in self.net.measures:
-            pinned, parameters = set(self.values.pinned), dict(self.parameters)
             try:
-                yield measure.name, write(measure.meaning)
+                yield measure.name, self._attempt(write, measure.meaning)
             except ModelError as error:
-                self._free.update(
-                    name for name, word in self.parameters.items() if name == word and name not in parameters
-                )
-                self.values.pinned, self.parameters = pinned, parameters
                 self.warnings.append(f"measure {measure.name} is left out: {error.problem}")
+
+    def _attempt(self, write: Callable[[Expression], T], measure: Expression) -> T:
+        """If it fails, the parameters that it has pinned or asked for are as they were."""
+        pinned, asked = self.values.pinned, len(self.parameters)
+        self.values.pinned = set()
+        try:
+            written = write(measure)
+            pinned.update(self.values.pinned)
+            return written
+        except ModelError:
+            while len(self.parameters) > asked:
+                name, word = self.parameters.popitem()
+                if name == word:
+                    self._free.add(name)
+            raise
+        finally:
+            self.values.pinned = pinned
 
     def pieces(self, delay: Delay) -> list[Piece]:
         from spn.expolynomials import expolynomial
