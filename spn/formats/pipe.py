@@ -14,6 +14,7 @@ from spn.formats.foreign import Macros, absent_at_zero, note_borderline_cases, p
 from spn.formats.pnml import PnmlReader
 from spn.formats.pnml_shapes import SHAPES, with_labels
 from spn.formats.shapes import Shape, harmless
+from spn.names import Spellings, normal
 from spn.parameters import Definition
 from spn.parser import Parser
 from spn.parts import INFINITE, ArcKind, Immediate, Point, Timed, Transition
@@ -50,6 +51,7 @@ class PipeReader(PnmlReader):
         self.macros = Macros()
         self.defined: set[str] = set()
         self.places: dict[str, str] = {}
+        self._spelled = Spellings(())
         self.is_storm = net.find(".//graphics") is None and child(net, "token") is None
         # Up to version 4, PIPE gives the net a type and marks token classes as enabled.
         looks_new = not (self.is_storm or attribute(net, "type") or attribute(child(net, "token"), "enabled"))
@@ -62,6 +64,7 @@ class PipeReader(PnmlReader):
         keys = [key for key, node in self.nodes.items() if node.tag == "place"]
         by_name, by_id = {self.names[key]: key for key in keys}, {key: key for key in keys}
         self.places = by_name | by_id if self.is_pipe5 else by_id | by_name
+        self._spelled = Spellings(self.places)
         definitions = []
         for element in self.elements("definition"):
             name = attribute(element, "name") or required(element, "id")
@@ -141,12 +144,13 @@ class PipeReader(PnmlReader):
     def _place_function(self, call: re.Match[str]) -> str:
         """`#(P)`, `#(P, colour)` or `cap(P)`, in our spelling."""
         function, name, colour = (part.strip() for part in call.groups(""))
+        name = self._spelled(name)
         if name not in self.places:
             raise ModelError(unknown("place", name, self.places, str))
         if function == "cap":
             capacity = label(self.nodes[self.places[name]], "capacity", "0")
             return f"({capacity.rpartition(',')[2]})"
-        return f"(#{in_quotes(self.place_of(self.names[self.places[name]], colour))})"
+        return f"(#{in_quotes(self.place_of(self.names[self.places[name]], normal(colour)))})"
 
     def place_of(self, name: str, colour: str) -> str:
         """Where the tokens of a colour are, or all of them."""
@@ -162,7 +166,7 @@ def pairs_in(text: str, bare: str = "") -> list[tuple[str, str]]:
         raise ModelError(
             f"cannot read '{excerpt(text)}': expected pairs of a colour and a whole count, without decimal commas"
         )
-    return [(colour, count or "0") for colour, count in zip(parts[::2], parts[1::2], strict=True)]
+    return [(normal(colour), count or "0") for colour, count in zip(parts[::2], parts[1::2], strict=True)]
 
 
 def colours_in_use(net: Element, bare: str = "") -> dict[str, None]:
@@ -174,7 +178,7 @@ def colours_in_use(net: Element, bare: str = "") -> dict[str, None]:
             colours += [colour for colour, count in pairs_in(text, bare) if not _NOTHING.fullmatch(count)]
     for text in _expression_texts(net):
         if "#" in text:
-            colours += [colour.strip() for function, _, colour in _PLACE_FUNCTION.findall(text) if function == "#"]
+            colours += [normal(colour) for function, _, colour in _PLACE_FUNCTION.findall(text) if function == "#"]
     return dict.fromkeys(filter(None, colours))
 
 

@@ -13,6 +13,7 @@ from spn.formats.colours.unfolding import unfold
 from spn.formats.draft import Draft
 from spn.formats.elements import Element, attribute, label
 from spn.formats.pipe import DEFAULT_COLOUR, PipeReader, colours_in_use, pairs_in, rounded_down
+from spn.names import normal
 from spn.parts import INFINITE, ArcKind, Timed
 
 _CLASS = "token colours"
@@ -22,7 +23,7 @@ _DOMAIN = (_CLASS,)
 class ColouredPipeReader(PipeReader):
     def __init__(self, draft: Draft, net: Element) -> None:
         super().__init__(draft, net)
-        self.declared = {attribute(token, "id"): token for token in self.elements("token", "tokenclass")}
+        self.declared = {normal(attribute(token, "id")): token for token in self.elements("token", "tokenclass")}
         used = colours_in_use(net, bare=DEFAULT_COLOUR)
         self.colours = [colour for colour in self.declared or used if colour in used]
         self.needed: dict[str, list[Expression]] = {}

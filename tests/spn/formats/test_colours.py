@@ -225,6 +225,11 @@ def test_pipes_capacity_limits_the_total(edited):
     assert solved(net, "P{#Shop = 2}") == 4.5 / 8.5 and solved(net, "E{#Shop[Rush_order]}") == 2 * 4 / 8.5
 
 
+@pytest.mark.parametrize("old", ['id="Rush order"', ">Rush order,1,Default", "Shop, Rush order"])
+def test_pipes_colours_are_the_same_if_they_look_the_same(old, edited):
+    assert edited(SHOP, old, old.replace("h o", "h\N{NO-BREAK SPACE}o")) == edited(SHOP)
+
+
 def test_pipes_inhibitors_depend_on_its_version(edited):
     arc = '<arc source="Shop" target="come" type="inhibitor" inscription="Default,2,Rush order,0"/></net>'
     markings = [{"Shop[Default]": plain, "Shop[Rush_order]": rush} for plain, rush in ((0, 0), (0, 1), (1, 0), (2, 0))]

@@ -35,6 +35,11 @@ def test_rates_may_read_the_marking_directly_or_through_a_definition(edited):
     assert delay_of(net, "repair", **{"Gemäß Prüfung": 3}) == ("exponential", 5)
 
 
+def test_an_expression_finds_a_place_in_either_unicode_form(edited):
+    net = edited(PIPE, ">4.0<", ">#(Gema\u0308ß\N{NO-BREAK SPACE}Pru\u0308fung)<")
+    assert delay_of(net, "repair", **{"Gemäß Prüfung": 3}) == ("exponential", 3)
+
+
 def test_a_functional_weight_is_rounded_down(edited):
     net = edited(PIPE, "Default,1", "Default,#(Up,Default)/2")
     assert net.value_of(net.arcs[0].multiplicity, {"Up": 3}) == 1
