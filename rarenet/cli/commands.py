@@ -206,12 +206,7 @@ def size(
 @with_groups
 def convert(
     model: Model,
-    out: Annotated[
-        str,
-        typer.Argument(
-            metavar="OUT", help="a .pnml, .rnet, .PNPRO, .xml (TimeNET), .svg, .png or .pdf file.", show_default=False
-        ),
-    ],
+    out: Annotated[str, typer.Argument(metavar="OUT")],
     as_json: Json = False,
 ) -> None:
     """Write a net for rarenet, GreatSPN or TimeNET, or draw it."""
@@ -227,10 +222,7 @@ def convert(
 
 @app.command(cls=Command)
 def edit(
-    net: Annotated[
-        str | None,
-        typer.Argument(metavar="[NET]", help="a file, which may be new, or a bundled net.", show_default=False),
-    ] = None,
+    net: Annotated[str | None, typer.Argument(metavar="[NET]")] = None,
     port: Annotated[
         int, numeric("--port", ["8080"], whole=True, within=(0, 65535), metavar="N", help="Default: a free one.")
     ] = 0,

@@ -80,7 +80,7 @@ Above = Annotated[float | None, numeric("--above", ["1e6", "99.9%"], metavar="X"
 class Model:
     """Which net, with which parameters."""
 
-    net: Annotated[str, Argument(metavar="NET", help="a file or, if there is none, a bundled net.", show_default=False)]
+    net: Annotated[str, Argument(metavar="NET")]
     settings: Annotated[
         list[str] | None,
         option(
