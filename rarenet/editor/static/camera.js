@@ -6,6 +6,7 @@ import { watch } from "./state.js";
 
 /** @import {Point} from "./types.js" */
 
+const [SMALLEST, READABLE, LARGEST_FIT, LARGEST] = [0.005, 0.35, 1.5, 5];
 const [canvas, world] = [byId("canvas"), byId("world")];
 /** @type {Point} */
 let origin = [0, 0];
@@ -15,7 +16,7 @@ let isFitted = false;
 
 function show() {
   world.setAttribute("transform", `translate(${origin}) scale(${scale})`);
-  canvas.classList.toggle("far", scale < 0.35);
+  canvas.classList.toggle("far", scale < READABLE);
 }
 
 /** @param {MouseEvent} event @returns {Point} */
@@ -35,7 +36,7 @@ export function pan(by) {
 
 /** @param {number} factor @param {Point} around */
 export function zoom(factor, around = [canvas.clientWidth / 2, canvas.clientHeight / 2]) {
-  const next = Math.min(Math.max(scale * factor, 0.03), 5);
+  const next = Math.min(Math.max(scale * factor, SMALLEST), LARGEST);
   [origin, scale, isFitted] = [plus(around, plus(origin, around, -1), next / scale), next, false];
   show();
 }
@@ -44,7 +45,10 @@ export function fit() {
   canvas.classList.remove("far");
   const box = /** @type {SVGGElement} */ (/** @type {unknown} */ (world)).getBBox();
   const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-  scale = Math.max(Math.min((width - 80) / box.width, (height - Math.min(160, height / 2.5)) / box.height, 1.5), 0.03);
+  scale = Math.max(
+    Math.min((width - 80) / box.width, (height - Math.min(160, height / 2.5)) / box.height, LARGEST_FIT),
+    SMALLEST,
+  );
   const centre = plus([box.x, box.y], [box.width, box.height], 0.5);
   [origin, isFitted] = [box.width ? plus([width / 2, height / 2], centre, -scale) : [0, 0], true];
   show();
