@@ -7,7 +7,6 @@ the share of them that take it. Such a summand covers ways that were never sampl
 """
 
 import math
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +27,7 @@ _HEAVY = 0.005  # of the weight, for one of very many ways to be listed
 _LOOSER = 1.5  # the factor by which fewer groups of ways may scatter more
 _LEAST_SHARE = 0.02  # of a step in a merged summand, against its share among all ways
 _SHORT_LIVED = 20  # horizons per lifetime of a cause, from which it matters when it strikes
+_LASTING = 1.5  # times the span after which a cause has lost its worth; to drop it early is the worse error
 _STEPS = 2  # per unit of a gap; thresholds between values that all but coincide would rest on a few samples
 ARRIVED = 0.1  # a gap below this is closed
 
@@ -205,18 +205,18 @@ class _Terms:
         return moved if room <= need else apply("min", moved, need)
 
     def _windows(self, ways: Ways) -> dict[int, float]:
-        """For each cause that is soon undone: how long before the horizon it stops being worth anything."""
+        """For each cause that is soon undone: how long before the horizon it stops being worth anything.
+
+        That is when keeping all its tokens in place would cost more than moving them did.
+        """
         assert self.horizon
-        undoing, costs = defaultdict[int, float](lambda: math.inf), defaultdict[int, float](float)
-        least_later = np.minimum.accumulate(
-            np.where(ways.exits > self.explorer.ending_rate, ways.exits, np.inf)[:, ::-1], axis=1
-        )[:, ::-1]
-        for marker, cost, rate in zip(
-            *(field[ways.costs > 0].tolist() for field in (ways.markers, ways.costs, least_later)), strict=True
-        ):
-            undoing[marker], costs[marker] = min(undoing[marker], rate), max(costs[marker], cost)
-        return {
-            m: 1.5 * costs[m] / rate
-            for m, rate in undoing.items()
-            if _SHORT_LIVED < rate * self.horizon < math.inf and m not in ways.markers[ways.waits]
-        }
+        undoing = np.where(ways.exits > self.explorer.ending_rate, ways.exits, np.inf)
+        least_later = np.minimum.accumulate(undoing[:, ::-1], axis=1)[:, ::-1]
+        windows = {}
+        for marker in np.setdiff1d(ways.markers[ways.costs > 0], ways.markers[ways.waits]).tolist():
+            own = (ways.markers == marker) & (ways.costs > 0)
+            if _SHORT_LIVED < least_later[own].min() * self.horizon < math.inf:
+                rates = np.where(own & (least_later < np.inf), least_later, 0).max(axis=1)
+                costs = (ways.costs * own).sum(axis=1)
+                windows[marker] = _LASTING * float((costs[rates > 0] / rates[rates > 0]).max())
+        return windows

@@ -39,6 +39,7 @@ class Ways:
     | `markers`        | the place that shows that a step has been taken: 2·place, plus 1 if it has risen  |
     | `waits`          | whether the step is a clock that has to outlast its rivals                        |
     | `precursors`     | the place that an unlikely choice marks until a later step takes its token, or -1 |
+    | `is_rare`        | by transition, whether it is a rare firing here or on another way to the same end |
     | `log_rates`      | how often the usual marking is left along this way, with its steps in any order   |
     """
 
@@ -50,6 +51,7 @@ class Ways:
     markers: np.ndarray
     waits: np.ndarray
     precursors: np.ndarray
+    is_rare: np.ndarray
     log_rates: Floats
     last_exits: Floats
 
@@ -66,7 +68,10 @@ class Ways:
         ways = Ways(*columns)[np.argsort(-columns[-2], kind="stable")]
         keys = ways.ends @ np.random.default_rng(0).random(ways.ends.shape[1])
         keys += np.sqrt(np.pi * (ways.precursors + 1) * (ways.costs > 0)).sum(axis=1)
-        return ways[np.sort(np.unique(keys.round(9), return_index=True)[1])]
+        _, firsts, groups = np.unique(keys.round(9), return_index=True, return_inverse=True)
+        others, transitions = np.nonzero(ways.is_rare)
+        ways.is_rare[firsts[groups[others]], transitions] = True
+        return ways[np.sort(firsts)]
 
     @property
     def log_total(self) -> float:
@@ -74,7 +79,7 @@ class Ways:
 
     @property
     def rare_transitions(self) -> tuple[int, ...]:
-        return tuple(np.unique(self.fired[self.costs > -_LIKELY]).tolist())
+        return tuple(np.flatnonzero(self.is_rare.any(axis=0)).tolist())
 
 
 def _stacked(arrays: Iterable[np.ndarray]) -> np.ndarray:
@@ -188,7 +193,10 @@ def _weighed(explorer: Explorer, replay: Replay) -> Ways:
     is_latent = traceless & defined & ~explorer.is_timed[fired] & (costs > _LATENT)
     precursors = np.where(is_latent, _marked_by(explorer, trace, fired), -1)
     costs = _shared_out(costs, explorer.is_timed[fired] | ~defined, traceless & ~waits)
-    return Ways(ends, trace.last(trace.values), fired, costs, exits, markers, waits, precursors, log_rates, last_exits)
+    is_rare = np.zeros((len(fired), len(explorer.is_timed)), bool)
+    is_rare[np.nonzero(costs > -_LIKELY)[0], fired[costs > -_LIKELY]] = True
+    values = trace.last(trace.values)
+    return Ways(ends, values, fired, costs, exits, markers, waits, precursors, is_rare, log_rates, last_exits)
 
 
 def _orders(fired: np.ndarray, rare: np.ndarray) -> Iterator[tuple[np.ndarray, int]]:

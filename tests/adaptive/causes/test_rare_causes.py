@@ -132,3 +132,16 @@ def test_a_long_row_of_unlikely_choices_in_one_instant():
     net = rarenet.Net().place("Bits").exponential("frame", 1, outputs={"Bits": 60})
     net.immediate("keep", 1 - 1e-9, inputs="Bits").immediate("flip", 1e-9, inputs="Bits")
     assert_solved(net, "X{flip}")
+
+
+@pytest.mark.parametrize("when", ["WITHIN 500", "WITHIN [450, 500]"])
+def test_a_shock_beside_single_failures_that_lead_to_the_same_marking(when):
+    """One shock is about as likely as two failures, so both must have their retrials spread."""
+    net = rarenet.Net().place("Up", 4).place("Spare", 6).place("Starting").place("Down")
+    net.exponential("fail", 1e-4, inputs="Up", outputs="Down", servers="infinite")
+    net.exponential("shock", 2e-6, inputs={"Up": 2}, outputs={"Down": 2})
+    net.immediate("call", inputs="Spare", outputs="Starting", guard="#Up+#Starting<4")
+    net.immediate("start", 0.99, inputs="Starting", outputs="Up")
+    net.immediate("misfire", 0.01, inputs="Starting", outputs="Down")
+    net.exponential("repair", 0.05, inputs="Down", outputs="Spare", servers=2)
+    assert_solved(net, f"P{{#Up<4 {when}}}", method="restart", max_firings=3e6)
