@@ -135,18 +135,15 @@ class Standing:
         """
         if workers.firings_left < 0.02 * workers.firings and any(e.steps for e in self.estimators.values()):
             raise OutOfBudget
-        in_time = workers.firings / max(workers.spent.seconds, 1e-3) * workers.seconds_left
+        in_time = workers.steps_per_second * workers.seconds_left or math.inf
         is_hopeless = ahead > _HOPELESS * in_time and all(a.rel_error for a in self.assessments)
         return int(max(min(steps, 0.7 * workers.firings_left, 0.7 * in_time if is_hopeless else math.inf), 64))
 
     def _report(self, workers: Workers, missing: float) -> None:
         worst = max(self.assessments, key=lambda a: math.inf if a.rel_error is None else a.rel_error)
         phases = sum(entry.purpose == "estimation" for estimator in self.estimators.values() for entry in estimator.log)
-        spent, workers.has_doubts = (
-            workers.spent,
-            bool(self.lasting_doubts() or any(a.contradicted for a in self.assessments)),
-        )
-        left = missing * spent.seconds / spent.firings if spent.firings and worst.estimate is not None else None
+        workers.has_doubts = bool(self.lasting_doubts() or any(a.contradicted for a in self.assessments))
+        left = missing / pace if (pace := workers.steps_per_second) and worst.estimate is not None else None
         workers.report(
             replace(
                 workers.status,

@@ -64,6 +64,7 @@ class Workers:
         self.logs: dict[int, list[LogEntry]] = defaultdict(list)
         self.before = before or Spent()
         self.firings = self.before.firings
+        self._steps = 0
         self._started = self._reported = time.perf_counter()
         self._deadline = self._started + min(options.max_time, seconds_left())
         self._threads = ThreadPoolExecutor(min(options.jobs, usable_cores()))
@@ -86,6 +87,11 @@ class Workers:
     @property
     def seconds_left(self) -> float:
         return self._deadline - time.perf_counter()
+
+    @property
+    def steps_per_second(self) -> float:
+        """So far, by the clock. Many steps may fire nothing: those of ghosts, pauses, and the ends of episodes."""
+        return self._steps / max(time.perf_counter() - self._started, 1e-3)
 
     @property
     def firings_left(self) -> float:
@@ -114,6 +120,7 @@ class Workers:
             tallies, ends, _ = zip(*self._outcomes(engine, plan, streams, share), strict=True)
         tally = _merged(tallies, engine.chains)
         self.firings += tally.firings
+        self._steps += tally.steps
         self._effort += (tally.steps - work.steps) / engine.pace
         if not tally.finished and (self.seconds_left <= 0 or any(t.firings >= share.firings for t in tallies)):
             raise OutOfBudget

@@ -53,6 +53,19 @@ def test_a_seed_repeats_a_run_whatever_the_clock_says(hasty_clock):
     assert list(outcome(max_time=3 * needed)[:3]) == calm
 
 
+def test_a_run_whose_steps_seldom_fire_is_not_taken_for_hopeless(hasty_clock):
+    """Most episodes end without a firing, so firings say nothing of the work that the time allows."""
+
+    def outcome(**options):
+        net = rarenet.Net().place("Up", 1).exponential("fail", 1e-3, inputs="Up")
+        result = run(net, "P{#Up=0 WITHIN 1}", method="crude", rel_error=0.03, **options)
+        return result.status, result.estimate, result.wall_seconds
+
+    hasty_clock(1e-3)
+    *calm, needed = outcome()
+    assert list(outcome(max_time=3 * needed)[:2]) == calm
+
+
 @pytest.mark.parametrize("command", [rarenet.estimate, rarenet.solve])
 def test_the_budget_ends_the_analysis_and_the_solver_too(hasty_clock, command):
     hasty_clock(1.0)
