@@ -35,8 +35,9 @@ from spn.measures import terms_in, time_bound
 from spn.net import Net
 from spn.parts import Measure
 
-_MOST_RARER = 30  # than the latest point, per unit of time, for a point to be served by the same plan
+_MOST_RARER = 6  # than the latest point, per unit of time; a rarer one is cheaper in a run of its own
 _ENOUGH_TO_JUDGE = 0.3  # the relative error of the latest point, from which an earlier one should have been seen
+_NOTHING_LEFT = "the later points have used up the budget; raise --max-time or --max-firings"
 _FIRST_BIN = Column.REWARDS + 1
 
 
@@ -50,20 +51,24 @@ def estimate_curve(
 ) -> list[Result]:
     """One result per net. The nets differ only in time bounds, and in what stands outside the measure's braces.
 
-    A run has the budgets of all its points, and its work is put on the latest.
+    The points pool their budgets. The work of a run is put on its latest point.
     """
     assert measure.expression
     bounds = list(filter(None, map(time_bound, terms_in(measure.expression))))
     times = [[net.value_of(bound) for bound in bounds] for net in nets]
     blank = blank_result(measure.name, str(measure.expression), options)
     results: dict[int, Result] = {}
+    seconds, firings = options.max_time * len(nets), (options.max_firings or math.inf) * len(nets)
     while pending := [index for index in range(len(nets)) if index not in results]:
         latest = max(pending, key=times.__getitem__)
         earlier = [
             i for i in pending if i != latest and all(0 < a <= b for a, b in zip(times[i], times[latest], strict=True))
         ]
         indices, started = [latest, *earlier], time.perf_counter()
-        own = replace(options, seed=options.seed + len(results))
+        if seconds <= 0 or firings <= 0:
+            blank = replace(blank, status="budget", warnings=(_NOTHING_LEFT,))
+            break
+        own = replace(options, seed=options.seed + len(results), max_time=seconds, max_firings=firings)
         try:
             found = _shared([nets[i] for i in indices], measure, own, executor, on_progress) if earlier else {}
         except KeyboardInterrupt:
@@ -71,6 +76,7 @@ def estimate_curve(
         if not found:
             found = {0: estimate(nets[latest], [measure], own, executor=executor, on_progress=on_progress)[0]}
         found[0] = replace(found[0], wall_seconds=time.perf_counter() - started)
+        seconds, firings = seconds - found[0].wall_seconds, firings - found[0].firings
         results |= {indices[k]: r if not k else replace(r, firings=0, seconds=0.0) for k, r in found.items()}
         if found[0].status == "interrupted":
             break
@@ -84,8 +90,7 @@ def _shared(
     translation = Translation(nets[0], [measure], options, Choices())
     if not averages_in(translation.formulas[0]):
         return {}
-    budgets = {"max_time": options.max_time * len(nets), "max_firings": (options.max_firings or math.inf) * len(nets)}
-    with closing(Workers(measure.name, replace(options, **budgets), executor, on_progress)) as workers:  # type: ignore[arg-type]
+    with closing(Workers(measure.name, options, executor, on_progress)) as workers:
         try:
             if fallback.may_solve(options):
                 workers.on_struggle = partial(fallback.overtake, translation, workers, nets)

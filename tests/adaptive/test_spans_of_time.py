@@ -5,7 +5,7 @@ import math
 import pytest
 
 import rarenet
-from tests.adaptive.support import assert_right, assert_solved, run, tandem, units
+from tests.adaptive.support import assert_right, assert_solved, queue, run, tandem, units
 
 
 @pytest.mark.parametrize(
@@ -64,6 +64,17 @@ def test_a_steep_curve_takes_further_runs_and_starts_at_0():
     assert first[0].estimate == 0
     for point, time in zip(others, times[1:], strict=True):
         assert_right(point[0], (-math.expm1(-1e-4 * time)) ** 3)
+
+
+def test_the_runs_of_a_curve_share_the_budgets_of_its_points():
+    times = [5, 10, 20, 40, 200]
+    with pytest.warns(UserWarning, match="budget"):
+        sweep = rarenet.sweep(
+            queue(), "P{#Q>=25 WITHIN t}", over={"t": times}, seed=1, jobs=2, method="restart", max_firings=1e6
+        )
+    assert sweep[-1][0].estimate
+    assert sweep[0][0].status == "budget"
+    assert sweep.firings <= 1.01 * len(times) * 1e6
 
 
 def test_a_falling_curve():
