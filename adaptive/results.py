@@ -103,8 +103,8 @@ class Sensitivity:
 class Explanation:
     """How the `event`, a phrase such as `#Queue>=50 holds`, comes about. The largest of each list comes first.
 
-    `at_event` and `usual` are mean tokens in the places that the measure depends on. `at_event_intervals` is empty
-    where they are exact.
+    `at_event` and `usual` are mean tokens in the places that the measure depends on, and in those that an invariant
+    ties to them. `at_event_intervals` is empty where they are exact.
     """
 
     event: str = ""

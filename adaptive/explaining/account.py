@@ -18,6 +18,8 @@ from restart.importance import Floats
 from spn.expressions import Expression
 from spn.frozen import frozen
 from spn.net import Net
+from spn.structure.boxes import Range
+from spn.structure.envelope import envelope_of
 
 T = TypeVar("T")
 
@@ -82,11 +84,12 @@ def explanation_from(sources: Sequence[Source], net: Net, event: str, confidence
     usual = {place: usual[place] for place in net.place_index if place in usual}
     sources = [source for source in sources if source.events]
     at_event = {place: _at_event(sources, place, mean, confidence) for place, mean in usual.items()}
+    ranges = envelope_of(net, thorough=False).ranges
     return Explanation(
         event=event,
         causes=tuple(sorted(_causes(sources, confidence), key=lambda cause: -cause.share)),
         at_event={place: mean for place, (mean, _) in at_event.items()},
-        at_event_intervals={place: interval for place, (_, interval) in at_event.items()},
+        at_event_intervals={place: _interval(*found, ranges[place]) for place, found in at_event.items()},
         usual=usual,
         paths=tuple(_paths(sources, net, np.random.default_rng([seed, 3]))),
     )
@@ -115,14 +118,18 @@ def _blended(
     return mean, max(scatter.half_width(confidence), _UNSEEN / groups if groups else 0.0)
 
 
-def _at_event(sources: Sequence[Source], place: str, usual: float, confidence: float) -> tuple[float, Interval]:
+def _at_event(sources: Sequence[Source], place: str, usual: float, confidence: float) -> tuple[float, float]:
     def tokens(source: Source) -> Floats:
         index = source.histories.net.place_index.get(place)
         return np.full(len(source.histories), usual) if index is None else source.at_event[:, index]
 
     own = [source for source in sources if place in source.histories.net.place_index or not _overlap(sources)]
-    mean, width = _blended(own, tokens, usual, confidence)
-    return mean, (max(mean - width, 0.0), mean + width)
+    return _blended(own, tokens, usual, confidence)
+
+
+def _interval(mean: float, width: float, limits: Range) -> Interval:
+    """It holds the mean, which rounding may have put beyond the limits."""
+    return float(max(mean - width, min(limits[0], mean))), float(min(mean + width, max(limits[1], mean)))
 
 
 def _causes(sources: Sequence[Source], confidence: float) -> Iterator[Cause]:

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from adaptive.explaining.account import Source, event_parts, explanation_from
+from adaptive.explaining.implied import with_implied_places
 from adaptive.explaining.means import mean_of
 from adaptive.explaining.parameters import roles_in, sources_of
 from adaptive.explaining.sampling import Sample, sampled
@@ -78,6 +79,7 @@ class _Explainer:
         sources = [self._source(number, events) for number in self.samples]
         event = self._event_in_words(events)
         found = explanation_from(sources, self.net, event, self.options.confidence, self.options.seed)
+        found = with_implied_places(found, self.net)
         return replace(found, sensitivities=tuple(self._sensitivities())) if sensitivities else found
 
     def _events(self) -> dict[Average, float]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from adaptive.explaining.account import Source, event_parts, explanation_from
 from adaptive.explaining.histories import Histories
+from adaptive.explaining.implied import with_implied_places
 from adaptive.explaining.wording import event_of
 from adaptive.options import Options
 from adaptive.problem.rates import has_clock
@@ -71,7 +72,7 @@ def solved_explanation(solver: Solver, net: Net, measure: Expression, options: O
     words = " or ".join(event_of(term, departs[term]) for term in parts)
     found = explanation_from(sources * (len(sources) == len(parts)), net, words, options.confidence, options.seed)
     means = {place: sum(p * mean for p, mean in own) / sum(p for p, _ in own) for place, own in shifts.items()}
-    return replace(found, usual=usual, at_event=means, at_event_intervals={})
+    return with_implied_places(replace(found, usual=usual, at_event=means, at_event_intervals={}), net)
 
 
 def _is_nearly_certain(term: measures.Term, value: float) -> bool:

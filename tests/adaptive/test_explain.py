@@ -187,3 +187,16 @@ def test_a_parameter_that_shapes_the_net_or_the_measure_is_a_count(solve, tmp_pa
     for measure, name in [("all_down", "n"), ("P{all(#Down[i] == 1 for i in 1..k)}", "k")]:
         low, high = explain(file, measure, solve=solve).sensitivities[name].interval
         assert low * (1 - 1e-9) <= 0.01 <= high * (1 + 1e-9)
+
+
+def test_a_place_that_nothing_reads_has_its_tokens_from_an_invariant():
+    net = rarenet.Net().place("Up", 5).place("Scrap").place("Hours").exponential("tick", 1, outputs="Hours")
+    net.exponential("fail", 1e-4, inputs="Up", outputs={"Scrap": 2}, servers="infinite")
+    for result in (explain(net, "P{#Up<=2 WITHIN 10}"), explain(net, "P{#Up<=2 WITHIN 10}", solve=True)):
+        assert result.at_event == pytest.approx({"Up": 2, "Scrap": 6})
+        assert result.usual["Scrap"] == pytest.approx(2 * (5 - result.usual["Up"]), abs=1e-9)
+
+
+def test_the_interval_of_a_place_stays_within_its_bounds():
+    intervals = explain(fault_tree(), "P{#A AND #C}").at_event_intervals
+    assert intervals["A"][0] < intervals["A"][1] == pytest.approx(1, abs=1e-12)
