@@ -244,5 +244,5 @@ def proven(blank: Result, translation: Translation, index: int) -> Result:
     if not math.isfinite(value):
         problem = "; ".join(["its value is undefined: the structure of the net proves that it divides by 0", *reasons])
         raise ModelError(problem, f"measure {measure.name}", measure.line, translation.net.file)
-    exact = replace(blank, method="structure", status="exact", rel_error=0.0, warnings=reasons)
-    return replace(exact, estimate=value, interval=(value, value))
+    exact = replace(blank, method="structure", status="exact", rel_error=0.0, interval=(value, value))
+    return replace(exact, estimate=value, warnings=(*reasons, *translation.provisos(index)))

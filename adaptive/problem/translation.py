@@ -202,6 +202,12 @@ class Translation:
             condition = apply("and", condition, term.given)
         return f"{condition} never holds: {why_never(self.net, condition)}"
 
+    def provisos(self, index: int) -> list[str]:
+        """For the conditional means that the structure settles. It cannot tell whether their condition ever recurs."""
+        means = (term for term in terms_in(self.expressions[index]) if isinstance(term, measures.Mean) and term.given)
+        settled = (term for term in means if is_constant(self._folded(self._terms[term])))
+        return [f"{term} is defined only if {term.given} still comes about in the long run" for term in settled]
+
     def _formula(self, term: measures.Term) -> Expression:
         if decided := decided_at_start(self.net, term):
             self._decided[term] = decided

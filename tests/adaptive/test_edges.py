@@ -153,3 +153,10 @@ def test_an_infinite_mean_delay_gives_no_trusted_mean_time():
     net = rarenet.Net().place("A", 1).place("B").pareto("t", 1, 1, inputs="A", outputs="B")
     result = run(net, "MTT{#B}", max_firings=1e7)
     assert result.status not in ("converged", "exact")
+
+
+def test_a_conditional_mean_that_the_structure_settles_names_its_proviso():
+    net = rarenet.Net().place("New", 1).place("Used").exponential("start", 1, inputs="New", outputs="Used")
+    result = run(net.exponential("idle", 1), "E{#New+#Used IF #New}")
+    assert (result.estimate, result.status) == (1, "exact")
+    assert "defined only if #New" in result.warnings[0]
