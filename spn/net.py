@@ -108,10 +108,11 @@ class Net(NetParts):
                 raise ModelError(transition.problem, f"transition {transition.name}", transition.line, self.file)
         if untimed := [transition.name for transition in self.transitions if transition.timing is None]:
             names = ", ".join(untimed[:5]) + (f" and {len(untimed) - 5} more" if len(untimed) > 5 else "")
-            example = '<toolspecific tool="rarenet" version="1"><exponential rate="1"/></toolspecific>'
+            in_pnml = '<toolspecific tool="rarenet" version="1"><exponential rate="1"/></toolspecific>'
+            example = in_pnml if (self.file or "").lower().endswith((".pnml", ".xml")) else "t: A -> B, exponential(1)"
             raise UnsupportedError(
                 f"{self.file or self.name}: no timing for {names}; make each transition immediate or give it a delay, "
-                f"as in {'t: A -> B, exponential(1)' if (self.file or '').endswith('.rnet') else example}"
+                f"as in {example}"
             )
 
     def measure(self, text: str) -> Measure:
