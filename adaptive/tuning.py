@@ -178,7 +178,7 @@ def _learned_along(
 def _plan_as_asked(chains: Chains, pilot: Pilot, rare: Sequence[Target], function: Importance) -> Plan:
     plan, visits, goal = Plan(function), pilot.tally.visits, goal_of(rare, pilot)
     tail = tail_under(plan, visits)
-    top = goal.top(function, visits, tail)
+    top = goal.top(plan, visits, tail)
     if top == math.inf:
         top = tail.values[-1] + goal.distance(visits.features).min()
     return starting_plan(plan, tail, top, chains.workers.options)

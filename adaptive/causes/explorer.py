@@ -113,11 +113,18 @@ class Explorer:
     """Plays the stand-in of a problem's net. Its places are the net's, and then those of the `counted` firings.
 
     `races` has the clocks that start afresh on the way to an event, as opposed to those that are always running.
-    In the `watched` values, no clock has aged.
+    In the `watched` values, no clock has aged. With `counts_event`, a counted firing is itself the event.
     """
 
-    def __init__(self, habits: Habits, watched: Sequence[Expression], counted: Sequence[int] = ()) -> None:
-        self.habits, self.net, self.counted = habits, habits.problem.net, tuple(counted)
+    def __init__(
+        self, habits: Habits, watched: Sequence[Expression], counted: Sequence[int] = (), counts_event: bool = False
+    ) -> None:
+        self.habits, self.net, self.counted, self.counts_event = (
+            habits,
+            habits.problem.net,
+            tuple(counted),
+            counts_event,
+        )
         self.random = np.random.default_rng([habits.seed, 1])
         self.is_timed = np.array([isinstance(t.timing, Timed) for t in self.net.transitions])
         horizon = habits.problem.horizon

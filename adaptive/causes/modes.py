@@ -41,7 +41,7 @@ class Modes:
         return self.unscreened < MARGIN - max(mode.log_part(column) for mode in (self.usual, *self.rare))
 
 
-def modes_of(habits: Habits, targets: Sequence[Target]) -> Modes | None:
+def modes_of(habits: Habits, targets: Sequence[Target], are_rare: bool) -> Modes | None:
     quiet = ~habits.changes[habits.common].any(axis=0) & habits.changes.any(axis=0)
     gaps = [gap for target in targets for branch in habits.problem.gaps_of(target) for gap in branch]
     switches = [*switches_on(habits, quiet, targets), *unseen_comparisons(habits, quiet, gaps)]
@@ -51,16 +51,16 @@ def modes_of(habits: Habits, targets: Sequence[Target]) -> Modes | None:
     screening = Screening(habits, targets, switches, quiet, shocks)
     explorer, compared = screening.explorer, screening.compared
     ways = find_ways(explorer, partial(_at_a_change, explorer, compared), compared, effort=_EFFORT)
-    return _along(ways, screening) if ways else None
+    return _along(ways, screening, are_rare) if ways else None
 
 
-def _along(ways: Ways, screening: Screening) -> Modes:
+def _along(ways: Ways, screening: Screening, are_rare: bool) -> Modes:
     explorer, switches = screening.explorer, screening.switches
     values, members = np.unique(ways.values[:, screening.compared], axis=0, return_inverse=True)
     kinds = sorted(((v, ways[members.ravel() == k]) for k, v in enumerate(values)), key=lambda kind: -kind[1].log_total)
     graded = [apply("/", s, np.ptp(v) / _GRADES) for s, v in zip(switches, values.T, strict=False) if len(set(v)) > 2]
     usual, rare = screening.mode(screening.usual, explorer.usual, 0.0), list[Mode]()
-    best = {column: usual.log_part(column) for column in usual.rarities}
+    best = {c: -math.inf if are_rare and usual.says_nothing_of(c) else usual.log_part(c) for c in usual.rarities}
     for number, (value, own) in enumerate(kinds):
         potential = potential_of(explorer, own, lasting=False, brief=True)
         if number == MOST_SCREENED:

@@ -58,6 +58,8 @@ def potential_of(explorer: Explorer, ways: Ways, lasting: bool, timely: bool = F
     ends = -np.log(ways.last_exits) * lasting
     log_weights = ways.log_rates + ends
     ends -= ends[log_weights.argmax()]
+    unmarked = ways.costs.sum(axis=1) - costs.sum(axis=1)  # steps that no marking shows still lie ahead
+    ends -= unmarked - unmarked[log_weights > log_weights.max() + math.log(_HEAVY)].min()
     order = np.argsort(-log_weights, kind="stable")
     shares = np.exp(log_weights[order] - np.logaddexp.reduce(log_weights))
     enough = int(np.searchsorted(shares.cumsum(), _COVERED)) + 1

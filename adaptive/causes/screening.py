@@ -22,6 +22,7 @@ _LIFETIMES = (4, 16, 48)  # for which a mode is held; it may last that long, at 
 _STEPS, _SAMPLES = 60_000, 4000  # of all runs of one screening
 _LONGEST_RUN, _RELEASED_STEPS = 10_000, 500
 _UNMOVED = 10.0  # the rarity of a unit of distance that no run has covered
+_COMMON = 4.0  # in rarity
 MOST_SCREENED = 200  # modes, the commonest first
 SURELY_NEGLIGIBLE = 22.0  # the rarity by which a mode's cost alone exceeds that of the best way
 UNSURE = 0.3  # of a rarity that the screening has extrapolated
@@ -48,6 +49,10 @@ class Mode:
 
     def log_part(self, column: int) -> float:
         return -self.cost - self.rarities[column]
+
+    def says_nothing_of(self, column: int) -> bool:
+        """Of an event that is known to be rare: whether its marking is common, so that only time makes it rare."""
+        return self.rarities[column] < _COMMON
 
 
 def _readings(habits: Habits, target: Target) -> tuple[Expression, Expression]:

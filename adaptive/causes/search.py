@@ -30,6 +30,7 @@ _VISITS, _PATIENCE = 50, 5.0  # to a mode that matters; and the seconds, at the 
 _OFTEN, _LATE = 0.05, 0.02  # shares of the pilot's steps, and of the horizon
 _MOST_PROBES = 12  # each is a tuning of its own; a further mode that matters raises a doubt
 _ALIKE = 0.9  # the ratio of two screened rarities that noise explains
+_SEEN = 10.0  # the rarity that a plain run reaches by itself
 _GAIN = 3.0  # in rarity: a mode that helps less than this is covered by the route of another
 
 
@@ -57,6 +58,7 @@ def search(habits: Habits, targets: Sequence[Target], by_wording: bool = False) 
         if problem.horizon and not by_wording and _fades(habits, target):
             branches[target.column] = [lasting_branch(problem.event_of(target), problem.horizon)]
             spread[target.column] = ()
+            drifting.append(target)
             continue
         drifts = [branch for branch in branches[target.column] if _is_a_drift(habits, branch)]
         is_all = len(drifts) == len(target.branches) or (problem.many_limits and len(target.branches) == 1)
@@ -75,7 +77,7 @@ def search(habits: Habits, targets: Sequence[Target], by_wording: bool = False) 
 
 def _modes_for(habits: Habits, targets: Sequence[Target]) -> tuple[dict[int, list[Mode]], list[Expression], list[str]]:
     """By column, the usual mode and those to probe; the features that tell them apart; and doubts about further ones."""
-    if not targets or (modes := modes_of(habits, targets)) is None:
+    if not targets or (modes := modes_of(habits, targets, are_rare=True)) is None:
         return {}, [], []
     helping = {target.column: _helping(modes, target.column) for target in targets}
     doubts = [doubt_about(habits.problem, rare[_MOST_PROBES]) for rare in helping.values() if rare[_MOST_PROBES:]]
@@ -91,7 +93,7 @@ def allowing_for_modes(habits: Habits, rel_error: float) -> tuple[float, list[st
     problem, memory, doubts = habits.problem, habits.pilot.memory, []
     if not habits.is_explorable:
         return memory, _doubts_unexplored(habits)
-    modes = modes_of(habits, problem.targets)
+    modes = modes_of(habits, problem.targets, are_rare=False)
     for mode in modes.rare if modes else ():
         usual, share = modes.usual.means if modes else {}, math.exp(-mode.cost)
         effect = max(abs(mode.means[column] - mean) / (abs(mean) or 1e-300) for column, mean in usual.items())
@@ -154,7 +156,8 @@ def _ways_to(habits: Habits, target: Target, drifts: Sequence[Branch]) -> tuple[
     counted = [problem.net.transition_index[name]] if name else []
     event = firings_of(problem.net, counted[0]) if counted else problem.event_of(target)
     covered = (closed(tuple(gap for gap in branch if not is_time_left(gap))) for branch in drifts)
-    explorer = Explorer(habits, [apply("and", event, *(apply("not", part) for part in covered))], counted)
+    uncovered = apply("and", event, *(apply("not", part) for part in covered))
+    explorer = Explorer(habits, [uncovered], counted, counts_event=bool(counted))
     if (ways := find_ways(explorer, at_the_event, slice(0, 1))) is None:
         return None
     steps = np.count_nonzero(ways.exits[0] * explorer.is_timed[ways.fired[0]])
@@ -194,7 +197,7 @@ def _helping(modes: Modes, column: int) -> list[Mode]:
     """The modes that may carry a good part of the measure, the likeliest first."""
     ranked = sorted(modes.rare, key=lambda mode: -mode.log_part(column))
     usual = modes.usual.rarities[column]
-    if usual < _GAIN + 1:  # the marking says nothing of the event, so each of the commonest modes may matter
+    if modes.usual.says_nothing_of(column):  # each of the commonest modes may matter
         return [
             mode
             for mode in ranked
@@ -202,10 +205,19 @@ def _helping(modes: Modes, column: int) -> list[Mode]:
         ]
     best, kept = max([-usual, *(mode.log_part(column) for mode in ranked)]), [modes.usual]
     for mode in ranked:
-        rarity = mode.rarities[column]
         covering = (other for other in kept if other is modes.usual or set(other.causes) & set(mode.causes))
         if mode.log_part(column) > (1 + UNSURE) * best - MARGIN and all(
-            _ALIKE * other.rarities[column] - rarity > _GAIN for other in covering
+            _gains_on(mode, other, column) for other in covering
         ):
             kept.append(mode)
     return [mode for mode in kept[1:] if mode.cost > _GAIN]
+
+
+def _gains_on(mode: Mode, other: Mode, column: int) -> bool:
+    """Whether the event is so much nearer in the mode that the other's route would not do for it.
+
+    Beyond what the screening has seen, a tail may bend down by far and hide most of the gain. So any gain counts there
+    for a mode that the tuning would not meet by itself.
+    """
+    is_hidden = not other.causes and min(other.rarities[column], mode.cost) > _SEEN
+    return _ALIKE * other.rarities[column] - mode.rarities[column] > (0.0 if is_hidden else _GAIN)

@@ -188,14 +188,14 @@ def _weighed(explorer: Explorer, replay: Replay) -> Ways:
     typical = np.where(count > 0, log_rivals, np.log(exits[:, 0] + 1e-200))
     costs = np.where(rare, np.maximum(typical[:, None] - np.log(own), 0), -logs)
     log_rates = np.log(own[:, 0]) + np.where(rare[:, 0], 0, logs[:, 0]) + logs[:, 1:].sum(axis=1) + log_orders
-    ends = trace.last(trace.markings)
-    markers, traceless = _markers(explorer, trace, fired)
+    markings = _markings_along(explorer, trace, fired)
+    markers, traceless = _markers(explorer, markings, fired)
     is_latent = traceless & defined & ~explorer.is_timed[fired] & (costs > _LATENT)
     precursors = np.where(is_latent, _marked_by(explorer, trace, fired), -1)
     costs = _shared_out(costs, explorer.is_timed[fired] | ~defined, traceless & ~waits)
     is_rare = np.zeros((len(fired), len(explorer.is_timed)), bool)
     is_rare[np.nonzero(costs > -_LIKELY)[0], fired[costs > -_LIKELY]] = True
-    values = trace.last(trace.values)
+    ends, values = markings[:, -1], trace.last(trace.values)
     return Ways(ends, values, fired, costs, exits, markers, waits, precursors, is_rare, log_rates, last_exits)
 
 
@@ -206,17 +206,31 @@ def _orders(fired: np.ndarray, rare: np.ndarray) -> Iterator[tuple[np.ndarray, i
     yield np.where(rare, same.sum(axis=2), 1), -1
 
 
-def _markers(explorer: Explorer, trace: Trace, fired: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the places that a step moves for good, the one that the fewest other transitions move that way.
+def _markings_along(explorer: Explorer, trace: Trace, fired: np.ndarray) -> Floats:
+    """By run, before each step and after the last.
+
+    A firing that is the event may clear away what led to it, so the places then stay as they were before its instant.
+    """
+    steps, runs = np.arange(fired.shape[1] + 1), np.arange(len(fired))[:, None]
+    markings = trace.markings[runs, np.minimum(steps, trace.lengths[:, None] - 1)]
+    if explorer.counts_event:
+        last_timed = (explorer.is_timed[fired] * trace.defined[:, steps[1:]] * steps[:-1]).max(axis=1)
+        places = slice(len(explorer.net.places))
+        markings[:, :, places] = markings[runs, np.minimum(steps, last_timed[:, None]), places]
+    return markings
+
+
+def _markers(explorer: Explorer, markings: Floats, fired: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Of the places that a step moves for good, the one that the fewest others move that way, common ones above all.
 
     A step that leaves no trace gets the marker of the next. The second result says which those are.
     """
     counters = len(explorer.usual) - len(explorer.net.places)
     moves = np.pad(explorer.habits.moves, ((0, 0), (0, 0), (0, counters)))
-    movers = np.where(moves.any(axis=1), moves.sum(axis=1), 10 * len(moves[0])) + np.array([[0], [0.5]])
-    width, places = fired.shape[1], np.arange(len(explorer.usual))
-    ends = trace.last(trace.markings)
-    markings = np.where(trace.defined[:, : width + 1, None], trace.markings[:, : width + 1], ends[:, None])
+    tie_breaks = (moves.sum(axis=1) + np.array([[0], [0.5]])) / (len(moves[0]) + 1)
+    movers = moves[:, explorer.habits.common].sum(axis=1) + tie_breaks
+    movers = np.where(moves.any(axis=1), movers, 10 * len(moves[0]))
+    ends, places = markings[:, -1], np.arange(len(explorer.usual))
     displaced = markings - explorer.usual
     for place in np.flatnonzero((markings.max(axis=1) > np.maximum(ends, explorer.usual)).any(axis=0)).tolist():
         displaced[:, :, place] = markings[:, :, explorer.stages_from(place)].sum(axis=2) - explorer.usual[place]

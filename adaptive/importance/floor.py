@@ -13,7 +13,7 @@ from adaptive.importance.goals import Goal
 from adaptive.problem.problem import Problem, Target
 from adaptive.thresholds.tails import Tail
 from restart.importance import Importance
-from restart.plan import Samples
+from restart.plan import Plan, Samples
 
 _SHORTFALL = 2.0  # in rarity
 _MOST_TRIALS = 100.0  # beyond, the distance is a poor guide: its last steps are the hardest
@@ -26,7 +26,7 @@ def with_floor(function: Importance, problem: Problem, target: Target, visits: S
         return function
     values = function(visits.features)
     tail = Tail.of(values, visits)
-    top = Goal.of(target.branches, visits.features.shape[1]).top(function, visits, tail)
+    top = Goal.of(target.branches, visits.features.shape[1]).top(Plan(function), visits, tail)
     if not tail.median < top < math.inf:
         return function
     depth = max(float(tail.rarity_at(top)), 1.0)

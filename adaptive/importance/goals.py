@@ -9,13 +9,14 @@ import numpy as np
 
 from adaptive.thresholds.tails import Tail, quantile
 from restart.importance import Floats, Importance
-from restart.plan import Samples
+from restart.plan import Plan, Samples
 from spn.frozen import frozen
 
 _SHORTEST_STAGED = 5  # a narrower gap has no useful stages
 _NEARLY_THERE = 0.85
 _PLATEAU = 2.2  # in rarity: two levels that add nothing
 _NARROWEST_PLATEAU = 1.0  # likewise, of the births that show one; over less, yields that still grow look level
+_WIDEST_PLATEAU = 6.0  # likewise: the logarithm of the steps from there to the goal
 _THIN = 6  # samples
 
 
@@ -64,10 +65,15 @@ class Goal:
         """The tail of minus the distance. Its rarity at 0 is that of the goal."""
         return _nearness(self, visits)
 
-    def top(self, function: Importance, visits: Samples, tail: Tail, births: Samples | None = None) -> float:
-        """The importance up to which splitting helps: that of the goal, unless the yields stop growing well before."""
-        top = self._importance(function, visits, tail)
-        certain = _saturation(function, births, tail) if births else math.inf
+    def top(self, plan: Plan, visits: Samples, tail: Tail, births: Samples | None = None) -> float:
+        """The importance up to which splitting helps: that of the goal, unless the yields stop growing well before.
+
+        Ghosts let every retrial earn a little, which looks like such a plateau. One far below the goal is then false.
+        """
+        top = self._importance(plan.importance, visits, tail)
+        certain = _saturation(plan.importance, births, tail) if births else math.inf
+        if plan.spread and self.nearness(visits).rarity_at(0.0) > tail.rarity_at(certain) + _WIDEST_PLATEAU:
+            return top
         return certain if tail.rarity_at(certain) < tail.rarity_at(top) - _PLATEAU else top
 
     def _importance(self, function: Importance, visits: Samples, tail: Tail) -> float:

@@ -230,7 +230,7 @@ class Tuner:
         if steep or (nearness.depth < 4 and nearness.values[-1] < 0):
             self._spread_all()
         tail, self.hint = self.hint or tail_under(self.plan, self.visits), None
-        top = math.inf if beyond else goal.top(self.plan.importance, self.visits, tail, births)
+        top = math.inf if beyond else goal.top(self.plan, self.visits, tail, births)
         self.plan = place(self.plan, tail, top, further(tail.depth))
         return min(float(tail.rarity_at(top)), further(tail.depth))
 
@@ -360,7 +360,7 @@ class Tuner:
 
     def _result(self, goal: Goal, tally: Tally, column: int, births: Samples, rarity: float) -> Tuned:
         tail = tail_under(self.plan, self.visits)
-        top = goal.top(self.plan.importance, self.visits, tail, births)
+        top = goal.top(self.plan, self.visits, tail, births)
         mean = float(np.abs(tally.batches[:, column]).sum()) / tally.total(self.problem.denominator)
         return Tuned(
             place(self.plan, tail, top),

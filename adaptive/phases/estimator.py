@@ -241,7 +241,7 @@ class Estimator:
         plan = replace(self.plan, importance=function, stakes=None)
         tail = tail_under(plan, self.visits)
         births = self.training.births if self.training else None
-        top = max(goal.top(function, self.visits, tail, births) for goal in self._goals(problem))
+        top = max(goal.top(plan, self.visits, tail, births) for goal in self._goals(problem))
         plan = place(plan, tail, top, max(tail.depth + 3, self.rarity))
         if self.plan.stakes and self.training and len(plan.thresholds) >= _FEWEST_CONTROLLED_LEVELS:
             plan = with_stakes(plan, tail, self.training.births)

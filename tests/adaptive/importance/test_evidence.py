@@ -7,7 +7,7 @@ from adaptive.importance.goals import Goal
 from adaptive.importance.learning import evidence
 from adaptive.thresholds.tails import Tail
 from restart.importance import Importance
-from restart.plan import Samples
+from restart.plan import Plan, Samples
 
 
 def births_at(values, yields):
@@ -30,7 +30,7 @@ def top_with(births):
     levels = np.repeat(np.arange(31), 20)
     visits = Samples(30.0 - levels[:, None], 0.5**levels, np.arange(len(levels), dtype=float), np.zeros(len(levels)))
     function = Importance.linear([0, -1])
-    return Goal.of([(0,)], 1).top(function, visits, Tail.of(function(visits.features), visits), births)
+    return Goal.of([(0,)], 1).top(Plan(function), visits, Tail.of(function(visits.features), visits), births)
 
 
 def test_thresholds_end_where_the_yields_stop_growing():

@@ -1,0 +1,72 @@
+"""Events that several unlike mechanisms bring about, none of which may hide another."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from scipy.stats import gamma, poisson
+
+import rarenet
+from tests.adaptive.support import assert_right, assert_solved, run
+
+
+def test_a_last_choice_that_leaves_no_trace_keeps_its_rarity():
+    """Three cold spares, any of which may be a dud, behind a switch that may weld."""
+    net = rarenet.Net().place("On", 1).place("Spares", 3).place("Switching")
+    net.gamma("burn", 2.5, 40, inputs="On", outputs="Switching").immediate("weld", 1e-12, inputs="Switching")
+    net.immediate("take", 1 - 1e-4, inputs=["Switching", "Spares"], outputs="On")
+    net.immediate("dud", 1e-4, inputs=["Switching", "Spares"], outputs="Switching")
+    burnt = [gamma.cdf(4, 2.5 * lives, scale=40) for lives in range(1, 5)]
+    truth = 1e-12 * burnt[0] + sum(math.comb(3, k) * 1e-4 ** (3 - k) * burnt[k] for k in range(4))
+    assert_right(run(net, "P{#On=0 AT 4}", method="restart", rel_error=0.05, max_firings=1e6), truth)
+
+
+def test_a_fault_before_a_planned_outage_counts():
+    """Of five servers, one is out from the time 100 on. A crash that is still unmended then is half of the risk."""
+    net = rarenet.Net().place("Up", 5).place("Down").place("Due", 1).place("Turn").place("Out")
+    net.deterministic("plan", 100, inputs="Due", outputs="Turn").immediate("take", inputs=["Turn", "Up"], outputs="Out")
+    net.deterministic("upgrade", 0.5, inputs="Out", outputs=["Up", "Turn"])
+    net.exponential("crash", 1e-5, inputs="Up", outputs="Down")
+    net.exponential("rack", 1e-9, inputs={"Up": 2}, outputs={"Down": 2})
+    net.exponential("mend", 0.5, inputs="Down", outputs="Up")
+    rates = np.diag([1e-5] * 4, 1) + np.diag([1e-9] * 3, 2) + np.diag([0.5] * 4, -1)
+    stopped = rates * (np.arange(5) < 3)[:, None]
+    before, after = (expm(time * (q - np.diag(q.sum(axis=1)))) for q, time in ((rates, 100), (stopped, 3)))
+    result = run(net, "P{#Up<2 WITHIN [99, 103]}", method="restart", rel_error=0.05)
+    assert_right(result, (before @ after)[0, 3:].sum())
+
+
+def test_a_counted_firing_that_clears_away_its_causes():
+    net = rarenet.Net().place("Errors").exponential("single", 2e-6, outputs="Errors")
+    net.exponential("double", 2e-11, outputs={"Errors": 2}).deterministic("scrub", 10, resets="Errors")
+    net.immediate("lose", guard="#Errors>=4", resets="Errors")
+    per_round = sum(poisson.pmf(doubles, 2e-10) * poisson.sf(3 - 2 * doubles, 2e-5) for doubles in range(3))
+    assert_right(run(net, "X{lose DURING 90}", method="restart", max_firings=2e6), per_round / 10)
+
+
+def test_a_mode_whose_gain_shows_only_beyond_the_screening():
+    """Early drops bend the tail of the queue down, but hardly so during a flood."""
+    net = rarenet.Net().place("Q").place("Packet").place("Fast", 1).place("Flood")
+    net.exponential("send", "0.3+0.3*#Fast", outputs="Packet").exponential("serve", 1, inputs="Q")
+    net.exponential("flow", "0.1+0.9*#Flood", outputs="Packet")
+    net.immediate("queue", "1-max(0, #Q-10)/70", inputs="Packet", outputs="Q", guard="#Q<45")
+    net.immediate("drop", "max(0, #Q-10)/70", inputs="Packet", resets="Fast", guard="#Q<45")
+    net.immediate("lose", inputs="Packet", guard="#Q>=45")
+    net.exponential("recover", 0.05, inhibitors="Fast", outputs="Fast")
+    net.exponential("start", 1e-7, inhibitors="Flood", outputs="Flood").exponential("stop", 0.2, inputs="Flood")
+    assert_solved(net, "X{lose}", method="restart")
+
+
+def test_a_rare_interruption_of_a_job_with_a_deadline_is_not_overlooked():
+    """The job is late if its pauses add up to 5. Nearly always, that takes a migration."""
+    net = rarenet.Net().place("Work", 1).place("Paused").place("Moving").place("Done")
+    net.deterministic("compute", 10, inputs="Work", outputs="Done", memory="age")
+    net.exponential("pause", 0.2, inputs="Work", outputs="Paused").exponential(
+        "go", 10, inputs="Paused", outputs="Work"
+    )
+    net.exponential("lose", 1e-11, inputs="Work", outputs="Moving")
+    net.exponential("move", 0.5, inputs="Moving", outputs="Work")
+    truth = 1e-10 * math.exp(-0.5 * 5 + 2 * (10 / 9.5 - 1))
+    result = run(net, "P{#Done=0 AT 15}", method="restart", max_firings=1e7)
+    assert result.status != "converged" or result.estimate == pytest.approx(truth, rel=0.2)
