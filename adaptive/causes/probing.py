@@ -28,15 +28,18 @@ from restart.importance import Floats, Importance, Route
 from restart.plan import Plan, Samples
 from spn.delays import Delay
 from spn.errors import ModelError, UnsupportedError
-from spn.expressions import Number
+from spn.expressions import Number, places_in
 from spn.frozen import frozen
 from spn.parts import Timed, Transition
+from spn.structure.slicing import changed_places
 
 _JUMPS = 5e-4  # per step, at most
 _BOOSTED_SHARE = 0.15  # of the time that is spent in the mode, at most
 _ENDLESS = 3e6  # steps of a mode, from which a long run cannot pass through enough of them
 _ROUGHLY = 30  # the factor within which a probe knows the part of its mode
+_FAIRLY = 3  # and that within which the tuning knows the part that needs no mode
 _FADED = 1 / 3  # of the way from the usual states to the event
+_STILL = 0.99  # of the usual states
 _GHOST_SHARE = 0.25
 _PATIENCE = 0.5  # seconds at the engine's pace, for a probe that gets nowhere
 
@@ -147,7 +150,7 @@ class _Probing:
         progress = np.zeros(1 + len(self.problem.features))
         progress[0], progress[1 + gap] = 1.0, -1 / max(float(np.median(self.usual.features[:, gap])), 1e-3)
         learned = anchored(tuned, math.log(tuned.mean)).routes
-        routes = [self._lowered(route, log_boost, progress, tuned.rarity) for route in learned]
+        routes = [self._lowered(route, mode, log_boost, progress, tuned.rarity) for route in learned]
         # The boost made the mode common, so nothing has taught these routes that entering it is worth as much.
         entering = log_boost * progress
         entering[0] += math.log(tuned.mean) - log_boost
@@ -185,7 +188,7 @@ class _Probing:
                 continue
         raise _Unsettled
 
-    def _lowered(self, route: Route, log_boost: float, progress: Floats, rise: float) -> Route:
+    def _lowered(self, route: Route, mode: Mode, log_boost: float, progress: Floats, rise: float) -> Route:
         """The route less log(boost) in usual states. `progress` is a piece that rises to 1 as the cause strikes.
 
         The loss also fades as the route rises, as fast as such states get rarer without the cause, since what the
@@ -194,12 +197,20 @@ class _Probing:
         first, *hinges = np.array(route.pieces)
         usual = np.append(1, self.usual.mean())
         local = first + sum(sign * hinge * (hinge @ usual > 0) for sign, hinge in zip(route.signs, hinges, strict=True))
+        local[1:] *= ~self._signs_of(mode)  # `progress` has counted these
         tail = Tail.of(Route.of(local)(self.usual.features), self.usual)
         fading = max(tail.slope - 1, 0.0) if len(tail.values) > 1 else log_boost
         fading = min(fading, log_boost / max(_FADED * rise, 1.0))
         loss = -log_boost * progress - fading * local
         loss[0] += log_boost + fading * tail.median
         return Route.of([*route.pieces, loss], [*route.signs, -1])
+
+    def _signs_of(self, mode: Mode) -> np.ndarray:
+        """By feature, whether it hardly moves unless the causes of the mode move it."""
+        net, values = self.problem.net, self.usual.features
+        moved = {place for index in mode.causes for place in changed_places(net, net.transitions[index])}
+        is_still = (values == np.median(values, axis=0)).mean(axis=0) > _STILL
+        return is_still & np.array([not moved.isdisjoint(places_in(feature)) for feature in self.problem.features])
 
     def joined(self) -> Tuned:
         """The ways that matter as one function, with thresholds for the real net.
@@ -221,4 +232,4 @@ class _Probing:
         runs += [(way.approach, 1.0) for way in ways if way.approach]
         visits = Samples.mixed(*zip(*runs, strict=True))
         tuned = place_for(self.chains, self.pilot, [self.target], plan, visits, ways[0].tuned.effort)
-        return replace(tuned, floor=math.exp(ways[0].log_part) / _ROUGHLY)
+        return replace(tuned, floor=max(math.exp(ways[0].log_part) / _ROUGHLY, real / _FAIRLY))

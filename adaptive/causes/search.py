@@ -17,10 +17,11 @@ from adaptive.problem.distance import Branch, closed, is_nearest_of_many
 from adaptive.problem.problem import Problem, Target, has_ages, is_time_left, lasting_branch, lasting_condition
 from adaptive.problem.rates import is_fixed, slow_transitions
 from spn.errors import UnsupportedError
-from spn.expressions import Expression, Operation, apply
+from spn.expressions import Expression, Operation, apply, as_condition
 from spn.frozen import frozen
 from spn.structure.conditions import linear_form
 from spn.structure.envelope import envelope_of
+from spn.structure.trends import trend_of
 
 _GENTLE = 4  # firings' worth of a gap that the pilot has covered, from which its wording is a fair guide
 _WIDE, _VERY_WIDE = 12, 40  # firings' worth of a gap that is too long for ways: if common ones move it, and if not
@@ -171,8 +172,10 @@ def _branch_along(explorer: Explorer, ways: Ways, target: Target) -> tuple[Branc
     problem = explorer.habits.problem
     reward = problem.reward_of(target)
     time_left = tuple(gap for gap in problem.gaps_of(target)[0] if is_time_left(gap))
-    potential = potential_of(explorer, ways, lasting=reward.kind == "time" or bool(time_left), timely=bool(time_left))
     event = None if reward.transition else problem.event_of(target)
+    can_end = event is not None and trend_of(problem.net, as_condition(event)) != 1
+    lasting = can_end and (reward.kind == "time" or bool(time_left))
+    potential = potential_of(explorer, ways, lasting, timely=bool(time_left))
     if event and potential.pause:
         event = apply("and", event, closed(time_left))
     return (closing_at(potential, event), *time_left), potential.pause
@@ -204,13 +207,17 @@ def _helping(modes: Modes, column: int) -> list[Mode]:
             if mode.cost > _GAIN and not any(set(other.causes) < set(mode.causes) for other in ranked)
         ]
     best, kept = max([-usual, *(mode.log_part(column) for mode in ranked)]), [modes.usual]
+    ranked = [mode for mode in ranked if mode.log_part(column) > (1 + UNSURE) * best - MARGIN]
     for mode in ranked:
         covering = (other for other in kept if other is modes.usual or set(other.causes) & set(mode.causes))
-        if mode.log_part(column) > (1 + UNSURE) * best - MARGIN and all(
-            _gains_on(mode, other, column) for other in covering
-        ):
+        if all(_gains_on(mode, other, column) for other in covering):
             kept.append(mode)
-    return [mode for mode in kept[1:] if mode.cost > _GAIN]
+    # The route of a mode leads straight to it, and so does not serve the milder grades of its cause on the way.
+    worst = {mode.causes: mode.cost for mode in sorted(kept[1:], key=lambda mode: mode.cost)}
+    milder = [
+        m for m in ranked if m not in kept and _SEEN < m.cost < worst.get(m.causes, 0) and m.rarities[column] < usual
+    ]
+    return [mode for mode in (*kept[1:], *milder) if mode.cost > _GAIN]
 
 
 def _gains_on(mode: Mode, other: Mode, column: int) -> bool:

@@ -15,6 +15,10 @@ def trend_of(net: Net, value: Expression) -> int | None:
             trends = {trend_of(net, count)}
         case Operation("==", (Tokens() as count, Number(0))) | Operation("neg", (count,)):
             trends = {(trend := trend_of(net, count)) and -trend}
+        case Operation("==", (Tokens(place) as count, Number(most))) if (
+            envelope_of(net, thorough=False).ranges[place][1] == most
+        ):
+            trends = {trend_of(net, count)}
         case Operation("not", (condition,)):
             trends = {(trend := trend_of(net, as_condition(condition))) and -trend}
         case Operation(">" | ">=", (left, right)) | Operation("<" | "<=", (right, left)):

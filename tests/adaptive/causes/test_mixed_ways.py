@@ -1,6 +1,7 @@
 """Events that several unlike mechanisms bring about, none of which may hide another."""
 
 import math
+from itertools import product
 
 import numpy as np
 import pytest
@@ -70,3 +71,65 @@ def test_a_rare_interruption_of_a_job_with_a_deadline_is_not_overlooked():
     truth = 1e-10 * math.exp(-0.5 * 5 + 2 * (10 / 9.5 - 1))
     result = run(net, "P{#Done=0 AT 15}", method="restart", max_firings=1e7)
     assert result.status != "converged" or result.estimate == pytest.approx(truth, rel=0.2)
+
+
+def chance_of_loss(states, phases):
+    """From the first state. A phase has its length, the rates out of a state, and a test of whether a state is lost."""
+    shares, lost = np.eye(len(states))[0], 0.0
+    for length, moves, is_lost in phases:
+        ends, rates = np.array([is_lost(*state) for state in states]), np.zeros((len(states), len(states)))
+        for k in np.flatnonzero(~ends):
+            for rate, target in moves(*states[k]):
+                rates[k, states.index(target) if rate else k] += rate
+        shares = shares @ expm(length * (rates - np.diag(rates.sum(axis=1))))
+        lost, shares = lost + shares @ ends, shares * ~ends
+    return lost
+
+
+def test_a_loss_that_is_for_good_counts_alike_in_every_phase():
+    """Three sensors lost in the long cruise are fatal only in the short landing."""
+    net = rarenet.Net().place("Ascent", 1).place("Cruise").place("Landing")
+    net.deterministic("orbit", 0.2, inputs="Ascent", outputs="Cruise").deterministic("land", 0.5, inputs="Landing")
+    net.deterministic("arrive", 400, inputs="Cruise", outputs="Landing")
+    net.place("Sensors", 4).place("Buses", 3).place("Lost")
+    stress = "(200*#Ascent + #Cruise + 100*#Landing)"
+    net.exponential("blind", f"2e-7*{stress}*#Sensors", inputs="Sensors")
+    net.exponential("cut", f"3e-7*{stress}*#Buses", inputs="Buses")
+    fatal = "#Buses=0 OR #Sensors<1+#Landing OR (#Ascent AND #Sensors<3 AND #Buses<3)"
+    net.immediate("lose", inhibitors="Lost", outputs="Lost", guard=fatal)
+
+    def under(stress):
+        return lambda s, b: [(2e-7 * stress * s, (s - 1, b)), (3e-7 * stress * b, (s, b - 1))]
+
+    phases = [
+        (0.2, under(200), lambda s, b: not (s and b) or (s < 3 and b < 3)),
+        (400, under(1), lambda s, b: not (s and b)),
+        (0.5, under(100), lambda s, b: s < 2 or not b),
+    ]
+    truth = chance_of_loss(list(product(range(4, -1, -1), range(3, -1, -1))), phases)
+    assert_right(run(net, "P{#Lost=1 AT 401}", method="restart", max_firings=1e7), truth)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_route_of_a_graded_mode_does_not_mask_the_usual_way(seed):
+    """Most floods come with all three gates working, and a quarter with some of them jammed."""
+    net = rarenet.Net().place("Level").place("Gates", 3).place("Jammed").place("Dry", 1).place("Wet")
+    net.deterministic("season", 60, inputs="Dry", outputs="Wet")
+    net.exponential("shower", "0.3+0.7*#Wet", outputs="Level")
+    net.exponential("cloudburst", "0.002*#Wet", outputs={"Level": 6}).exponential("spill", "2*#Gates", inputs="Level")
+    net.exponential("jam", "1e-5*#Gates", inputs="Gates", outputs="Jammed")
+    net.exponential("free", 0.25, inputs="Jammed", outputs="Gates")
+
+    def season(wet):
+        return lambda level, gates: [
+            (0.3 + 0.7 * wet, (level + 1, gates)),
+            (0.002 * wet, (min(level + 6, 31), gates)),
+            (2 * gates * (level > 0), (level - 1, gates)),
+            (1e-5 * gates, (level, gates - 1)),
+            (0.25 * (gates < 3), (level, gates + 1)),
+        ]
+
+    phases = [(60, season(wet), lambda level, _: level == 31) for wet in (0, 1)]
+    truth = chance_of_loss(list(product(range(32), range(3, -1, -1))), phases)
+    assert_right(run(net, "P{#Level>=31 WITHIN 120}", seed=seed, method="restart"), truth)
