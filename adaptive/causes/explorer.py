@@ -113,18 +113,13 @@ class Explorer:
     """Plays the stand-in of a problem's net. Its places are the net's, and then those of the `counted` firings.
 
     `races` has the clocks that start afresh on the way to an event, as opposed to those that are always running.
-    In the `watched` values, no clock has aged. With `counts_event`, a counted firing is itself the event.
+    In the `watched` values, no clock has aged. Unless it `seeks_modes`, a counted firing is itself the event.
     """
 
     def __init__(
-        self, habits: Habits, watched: Sequence[Expression], counted: Sequence[int] = (), counts_event: bool = False
+        self, habits: Habits, watched: Sequence[Expression], counted: Sequence[int] = (), seeks_modes: bool = False
     ) -> None:
-        self.habits, self.net, self.counted, self.counts_event = (
-            habits,
-            habits.problem.net,
-            tuple(counted),
-            counts_event,
-        )
+        self.habits, self.net, self.counted, self.seeks_modes = habits, habits.problem.net, tuple(counted), seeks_modes
         self.random = np.random.default_rng([habits.seed, 1])
         self.is_timed = np.array([isinstance(t.timing, Timed) for t in self.net.transitions])
         horizon = habits.problem.horizon
@@ -199,6 +194,10 @@ class Explorer:
         unlikely[list(slow_transitions(experiment))] = True
         touched = habits.places_in(watched) | habits.changes[unlikely & self.is_timed].any(axis=0)
         return (unlikely | ~self.is_timed | habits.effects[:, touched].any(axis=1)).astype(np.float64)
+
+    def undoing(self, trace: Trace) -> Floats:
+        """By run, the total rate of the seldom transitions in its last marking."""
+        return trace.final_intensities @ (self.is_timed & ~self.habits.common) + self.ending_rate
 
     def stages_from(self, place: int) -> list[int]:
         """A place, and those that only its tokens pass through afterwards, as on their way to repair."""

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,9 +15,10 @@ from adaptive.causes.explorer import Explorer, Habits
 from adaptive.causes.potential import closing_at, potential_of
 from adaptive.causes.screening import MARGIN, MOST_SCREENED, SURELY_NEGLIGIBLE, Mode, Screening
 from adaptive.causes.switches import shocks_beyond, switches_on, unseen_comparisons
-from adaptive.causes.ways import Ways, find_ways
+from adaptive.causes.ways import LONGER, Ways, find_ways
 from adaptive.problem.problem import Problem, Target
-from spn.compiled.player import Trace
+from restart.importance import Floats
+from spn.compiled.player import Play, Trace
 from spn.expressions import Expression, apply
 from spn.frozen import frozen
 
@@ -57,11 +59,14 @@ def modes_of(habits: Habits, targets: Sequence[Target], are_rare: bool) -> Modes
 def _along(ways: Ways, screening: Screening, are_rare: bool) -> Modes:
     explorer, switches = screening.explorer, screening.switches
     values, members = np.unique(ways.values[:, screening.compared], axis=0, return_inverse=True)
-    kinds = sorted(((v, ways[members.ravel() == k]) for k, v in enumerate(values)), key=lambda kind: -kind[1].log_total)
+    kinds = [
+        kind for k, value in enumerate(values) for kind in _by_duration(explorer, value, ways[members.ravel() == k])
+    ]
+    kinds.sort(key=lambda kind: -kind.ways.log_total)
     graded = [apply("/", s, np.ptp(v) / _GRADES) for s, v in zip(switches, values.T, strict=False) if len(set(v)) > 2]
     usual, rare = screening.mode(screening.usual, explorer.usual, 0.0), list[Mode]()
     best = {c: -math.inf if are_rare and usual.says_nothing_of(c) else usual.log_part(c) for c in usual.rarities}
-    for number, (value, own) in enumerate(kinds):
+    for number, (value, own, is_lasting) in enumerate(kinds):
         potential = potential_of(explorer, own, lasting=False, brief=True)
         if number == MOST_SCREENED:
             return Modes(usual, rare, graded, potential.rarity)
@@ -70,12 +75,25 @@ def _along(ways: Ways, screening: Screening, are_rare: bool) -> Modes:
         mode = screening.mode(value, own.ends[0], potential.rarity)
         # The ways count one stay in their last marking, and the mode may outlast many.
         stays = np.clip(mode.lifetime * explorer.habits.step_time * own.last_exits[0], 1, 1e6)
-        gap = closing_at(potential, None if value[len(switches) :].any() else mode.sign)
+        gap = closing_at(potential, None if is_lasting or value[len(switches) :].any() else mode.sign)
         rare.append(
             mode := replace(mode, gap=gap, causes=own.rare_transitions, cost=max(mode.cost - math.log(stays), 0.0))
         )
         best = {column: max(part, mode.log_part(column)) for column, part in best.items()}
     return Modes(usual, sorted(rare, key=lambda mode: mode.cost), graded)
+
+
+class _Kind(NamedTuple):
+    value: Floats
+    ways: Ways
+    is_lasting: bool
+
+
+def _by_duration(explorer: Explorer, value: Floats, ways: Ways) -> list[_Kind]:
+    """Ways after which the mode lasts far longer make one of their own, as when the standby is down too."""
+    undoing = explorer.undoing(explorer.player.play(Play.STEP, ways.ends, 0))
+    lasts = undoing * LONGER < undoing[0]
+    return [_Kind(value, ways[~lasts], False), *([_Kind(value, ways[lasts], True)] if lasts.any() else [])]
 
 
 def causes_of(problem: Problem, mode: Mode) -> str:

@@ -76,7 +76,8 @@ class Screening:
         self.targets, self.switches, self.quiet = targets, switches, quiet
         watched = [ZERO, *switches, *(apply("min", firings_of(habits.problem.net, index), 1) for index in shocks)]
         readings = [value for target in targets for value in _readings(habits, target)]
-        self.explorer, self.compared = Explorer(habits, [*watched, *readings], shocks), slice(1, len(watched))
+        self.explorer = Explorer(habits, [*watched, *readings], shocks, seeks_modes=True)
+        self.compared = slice(1, len(watched))
         self.usual = self.explorer.player.play(Play.REPLAY, self.explorer.usual, 0).values[0, 0, self.compared]
 
     def mode(self, values: Floats, marking: Floats, cost: float, effort: int = 1) -> Mode:

@@ -12,7 +12,7 @@ from adaptive.causes.modes import Modes, doubt_about, modes_of
 from adaptive.causes.potential import closing_at, potential_of
 from adaptive.causes.screening import MARGIN, UNSURE, Mode
 from adaptive.causes.stand_in import firings_of
-from adaptive.causes.ways import Ways, at_the_event, find_ways
+from adaptive.causes.ways import LONGER, Ways, at_the_event, find_ways
 from adaptive.problem.distance import Branch, closed, is_nearest_of_many
 from adaptive.problem.problem import Problem, Target, has_ages, is_time_left, lasting_branch, lasting_condition
 from adaptive.problem.rates import is_fixed, slow_transitions
@@ -157,8 +157,7 @@ def _ways_to(habits: Habits, target: Target, drifts: Sequence[Branch]) -> tuple[
     counted = [problem.net.transition_index[name]] if name else []
     event = firings_of(problem.net, counted[0]) if counted else problem.event_of(target)
     covered = (closed(tuple(gap for gap in branch if not is_time_left(gap))) for branch in drifts)
-    uncovered = apply("and", event, *(apply("not", part) for part in covered))
-    explorer = Explorer(habits, [uncovered], counted, counts_event=bool(counted))
+    explorer = Explorer(habits, [apply("and", event, *(apply("not", part) for part in covered))], counted)
     if (ways := find_ways(explorer, at_the_event, slice(0, 1))) is None:
         return None
     steps = np.count_nonzero(ways.exits[0] * explorer.is_timed[ways.fired[0]])
@@ -226,5 +225,7 @@ def _gains_on(mode: Mode, other: Mode, column: int) -> bool:
     Beyond what the screening has seen, a tail may bend down by far and hide most of the gain. So any gain counts there
     for a mode that the tuning would not meet by itself.
     """
+    if other.causes and mode.condition == other.condition and mode.lifetime > LONGER * other.lifetime:
+        return True
     is_hidden = not other.causes and min(other.rarities[column], mode.cost) > _SEEN
     return _ALIKE * other.rarities[column] - mode.rarities[column] > (0.0 if is_hidden else _GAIN)

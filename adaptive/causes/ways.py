@@ -26,6 +26,7 @@ _ROUND = 3e6  # numbers in the traces of a round, which bounds the memory
 _WORK = 6e7  # of the player: a second or two
 _SATURATED = 0.003  # of the weight, which two rounds in a row must fail to add
 _LIKELY = math.log(0.3)  # a step with a better chance is no rare firing
+LONGER = 5.0  # the factor between the lifetimes of two modes that one route does not serve
 _LATENT = 3.0  # the rarity of a choice that deserves credit before anything has come of it
 _UNSEEN = 10.0  # the least rarity of a timeout that the pilot never saw
 
@@ -143,9 +144,13 @@ def _script(explorer: Explorer, trace: Trace, last: np.ndarray) -> np.ndarray:
 
 
 def _pruned(explorer: Explorer, script: np.ndarray, wanted: Floats, compared: slice) -> np.ndarray:
-    """Drop steps, the last first, wherever the rest leads to the same and is likelier without them."""
+    """Drop steps, the last first, wherever the rest leads to the same and is likelier without them.
+
+    A step that makes a mode last far longer stays.
+    """
     nothing = explorer.player.nothing
     whole, fired, _, _, chances = explorer.replay(np.tile(explorer.usual, (len(script), 1)), script)
+    undoing = explorer.undoing(whole)
     rest, log_rest = np.full((len(script), 1), nothing), np.zeros(len(script))
     for step in reversed(range(whole.lengths.max() - 1)):
         runs: np.ndarray = np.flatnonzero(whole.lengths > step + 1)
@@ -154,6 +159,8 @@ def _pruned(explorer: Explorer, script: np.ndarray, wanted: Floats, compared: sl
         dropped = (without.last(without.values)[:, compared] == wanted[runs]).all(axis=1) & (
             log_without > log_with - 1e-9
         )
+        if explorer.seeks_modes:
+            dropped &= explorer.undoing(without) <= LONGER * undoing[runs]
         log_rest[runs] = np.where(dropped, log_without, log_with)
         kept = runs[~dropped]
         if (rest[kept, -1] != nothing).any():
@@ -213,7 +220,7 @@ def _markings_along(explorer: Explorer, trace: Trace, fired: np.ndarray) -> Floa
     """
     steps, runs = np.arange(fired.shape[1] + 1), np.arange(len(fired))[:, None]
     markings = trace.markings[runs, np.minimum(steps, trace.lengths[:, None] - 1)]
-    if explorer.counts_event:
+    if explorer.counted and not explorer.seeks_modes:
         last_timed = (explorer.is_timed[fired] * trace.defined[:, steps[1:]] * steps[:-1]).max(axis=1)
         places = slice(len(explorer.net.places))
         markings[:, :, places] = markings[runs, np.minimum(steps, last_timed[:, None]), places]

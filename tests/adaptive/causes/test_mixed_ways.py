@@ -73,6 +73,17 @@ def test_a_rare_interruption_of_a_job_with_a_deadline_is_not_overlooked():
     assert result.status != "converged" or result.estimate == pytest.approx(truth, rel=0.2)
 
 
+def test_a_mode_that_a_further_fault_makes_last_far_longer():
+    """A failover is over before the queue fills, but a repair with the standby down too is not."""
+    net = rarenet.Net().place("Jobs", capacity=40).place("Active", 1).place("Standby", 1).place("Shop").place("Lost")
+    net.exponential("arrive", 1, outputs="Jobs").exponential("serve", 2, inputs="Jobs", tests="Active")
+    net.exponential("crash", 1e-8, inputs="Active", outputs=["Shop", "Lost"])
+    net.exponential("die", 1e-8, inputs="Standby", outputs="Shop", tests="Active")
+    net.uniform("failover", 5, 10, inputs=["Lost", "Standby"], outputs="Active")
+    net.exponential("repair", 0.005, inputs="Shop", outputs="Standby")
+    assert_solved(net, "P{#Jobs=40}", method="restart")
+
+
 def chance_of_loss(states, phases):
     """From the first state. A phase has its length, the rates out of a state, and a test of whether a state is lost."""
     shares, lost = np.eye(len(states))[0], 0.0
@@ -132,4 +143,5 @@ def test_the_route_of_a_graded_mode_does_not_mask_the_usual_way(seed):
 
     phases = [(60, season(wet), lambda level, _: level == 31) for wet in (0, 1)]
     truth = chance_of_loss(list(product(range(32), range(3, -1, -1))), phases)
-    assert_right(run(net, "P{#Level>=31 WITHIN 120}", seed=seed, method="restart"), truth)
+    result = run(net, "P{#Level>=31 WITHIN 120}", seed=seed, method="restart")  # which can take all of its budget
+    assert abs(result.estimate - truth) <= result.interval[1] - result.interval[0] < truth / 2
