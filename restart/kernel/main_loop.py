@@ -58,13 +58,19 @@ def generate(
                 splitting.suspend(lane)
                 ghosts.become_ghost(lane)
         active, ended, arrival = step.emit()
-        records.note_arrivals(arrival)
+        records.note_visits(arrival)
 
         rising, falling = code.variable(lanes.all(False)), code.variable(ended)
-        with code.when(shared[control.routes].truth() & game.features_changed() & step.is_checked()):
-            lanes[trial.importance] = importance = function.importance(machine, step.features(lanes))
-            rising.value = (importance >= lanes[trial.ceiling]) & active & ~ended
-            falling.value |= importance < lanes[trial.floor]
+        learns = shared[control.learning].truth()
+        splits = shared[control.routes].truth() & game.features_changed() & step.is_checked()
+        with code.when(learns | splits):
+            values = step.features(lanes)
+            with code.when(learns):
+                records.note_goal(values, arrival)
+            with code.when(splits):
+                lanes[trial.importance] = importance = function.importance(machine, values)
+                rising.value = (importance >= lanes[trial.ceiling]) & active & ~ended
+                falling.value |= importance < lanes[trial.floor]
         with lanes.each(rising.value) as lane:
             splitting.rise(lane)
         with lanes.each(falling.value | splitting.ending() if ghosts else falling.value) as lane:

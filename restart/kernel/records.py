@@ -49,12 +49,15 @@ class Records:
             lane[trial.group] += float(lanes.count)
             lane[trial.activity] = shared[control.draining].truth().choose(int(Activity.RESTING), lane[trial.activity])
 
-    def note_arrivals(self, weight: Value) -> None:
-        """Count arrivals in the goal, and now and then sample the visits."""
+    def note_goal(self, features: list[Value], weight: Value) -> None:
+        """Count the arrivals in the goal."""
+        machine = self.machine
+        inside = [feature <= machine.arrays["goal"][k] for k, feature in enumerate(features)]
+        machine.lanes[machine.sum(Column.GOAL)] += reduce(operator.and_, inside).choose(weight, 0.0)
+
+    def note_visits(self, weight: Value) -> None:
+        """Sample them now and then."""
         machine, lanes, shared, control = self.machine, self.machine.lanes, self.shared, self.control
-        with self.code.when(shared[control.learning].truth()):
-            inside = [feature <= machine.arrays["goal"][k] for k, feature in enumerate(self.features(lanes))]
-            lanes[machine.sum(Column.GOAL)] += reduce(operator.and_, inside).choose(weight, 0.0)
         shared[control.visit_wait] -= 1
         with self.code.when(shared[control.visit_wait] <= 0, seldom=True):
             spacing = machine.random.uniform(lanes).in_lane(0) * (2.0 * shared[control.visit_gap] - 1.0)

@@ -9,7 +9,7 @@ from restart.experiment import Experiment
 from restart.importance import Importance
 from restart.plan import Plan, Work
 from spn.builder import NetBuilder
-from spn.expressions import OPERATIONS, Operation, evaluate, substitute
+from spn.expressions import OPERATIONS, Operation, evaluate, fold, substitute
 from spn.parser import parse
 from tests.restart.support import SEED
 
@@ -75,3 +75,19 @@ def test_generated_code_computes_what_python_does(game, texts):
             if not np.isclose(value, expected, rtol=1e-14, atol=0, equal_nan=True):
                 wrong.append(f"{text} is {value} and not {expected} for x={VALUES[x]}, y={VALUES[y]}")
     assert wrong == []
+
+
+def test_a_long_sum_of_exponentials_is_near_its_value(game):
+    """Its summands fill several vectors, and most of its terms are 0 at any time."""
+    net = NetBuilder()
+    for k in range(5):
+        net.place(f"P{k}").exponential(f"in{k}", 0.3, outputs=f"P{k}").exponential(f"out{k}", 1, inputs=f"P{k}")
+    summands = [f"exp({k - 40} + {k % 7 + 1}*#P{k % 5} + {k % 3 + 1}.5*#P{(k * k + 1) % 5})" for k in range(37)]
+    features = (*(parse(f"#P{k}") for k in range(5)), parse(f"log({' + '.join(summands)})"))
+    plan = Plan(Importance.linear([0] * (1 + len(features))))
+    experiment = Experiment(net.build(), (), tuple(fold(feature, {}) for feature in features))
+    tally, _ = game(experiment).run(plan, SEED, Work(2000, 100, samples=200))
+    assert len(tally.visits) > 100
+    for *tokens, value in tally.visits.features:
+        marking = {f"P{k}": count for k, count in enumerate(tokens)}
+        assert value == pytest.approx(evaluate(features[-1], {}, marking), abs=0.04)
