@@ -12,10 +12,11 @@ from adaptive.causes.modes import Modes, doubt_about, modes_of
 from adaptive.causes.potential import closing_at, potential_of
 from adaptive.causes.screening import MARGIN, UNSURE, Mode
 from adaptive.causes.stand_in import firings_of
+from adaptive.causes.timers import doubts_about_timers
 from adaptive.causes.ways import LONGER, Ways, at_the_event, find_ways
 from adaptive.problem.distance import Branch, closed, is_nearest_of_many
 from adaptive.problem.problem import Problem, Target, has_ages, is_time_left, lasting_branch, lasting_condition
-from adaptive.problem.rates import is_fixed, slow_transitions
+from adaptive.problem.rates import slow_transitions
 from spn.errors import UnsupportedError
 from spn.expressions import Expression, Operation, apply, as_condition
 from spn.frozen import frozen
@@ -68,7 +69,7 @@ def search(habits: Habits, targets: Sequence[Target], by_wording: bool = False) 
             branch, pause = _branch_along(explorer, ways, target)
             branches[target.column], spread[target.column] = [*drifts, branch], ways.rare_transitions
             pauses += [pause] if pause else []
-            doubts += _doubts_about_timers(explorer, ways)
+            doubts += doubts_about_timers(explorer, ways)
         drifting += [target] if drifts or target.column not in spread else []
     helping, features, unprobed = _modes_for(habits, drifting)
     if spread or features:
@@ -178,21 +179,6 @@ def _branch_along(explorer: Explorer, ways: Ways, target: Target) -> tuple[Branc
     if event and potential.pause:
         event = apply("and", event, closed(time_left))
     return (closing_at(potential, event), *time_left), potential.pause
-
-
-def _doubts_about_timers(explorer: Explorer, ways: Ways) -> list[str]:
-    """Two fixed delays that run side by side run out together only if they have started together, long before."""
-    fixed = [index for index, t in enumerate(explorer.net.transitions) if is_fixed(t) and index not in explorer.races]
-    timers = np.isin(ways.fired, fixed) & (ways.costs > _GAIN)
-    together = np.where(timers, ways.fired, -1).max(axis=1) > np.where(timers, ways.fired, math.inf).min(axis=1)
-    if explorer.habits.problem.episodic or not together.any() or ways[together].log_total < ways.log_total - MARGIN:
-        return []
-    names = " and ".join(
-        explorer.net.transitions[i].name for i in np.unique(ways.fired[together][0][timers[together][0]])
-    )
-    return [
-        f"the event can come about as the fixed delays of {names} run out together, which splitting cannot bring about"
-    ]
 
 
 def _helping(modes: Modes, column: int) -> list[Mode]:

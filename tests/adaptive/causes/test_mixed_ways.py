@@ -84,6 +84,19 @@ def test_a_mode_that_a_further_fault_makes_last_far_longer():
     assert_solved(net, "P{#Jobs=40}", method="restart")
 
 
+def test_a_timeout_behind_a_heavy_tail_is_not_passed_over_in_silence():
+    """Half of the timeouts come during a Pareto stall, and half during a lognormal pause."""
+    net = rarenet.Net().place("Running", 1).place("Stalled").place("Paused").place("Late")
+    net.exponential("stall", 1, inputs="Running", outputs="Stalled")
+    net.exponential("pause", 0.002, inputs="Running", outputs="Paused")
+    net.pareto("go_on", 0.01, 3, inputs="Stalled", outputs="Running")
+    net.lognormal("resume", -1, 0.8, inputs="Paused", outputs="Running")
+    net.deterministic("expire", 30, inhibitors=["Running", "Late"], outputs="Late")
+    result = run(net, "MTT{#Late}", method="restart")
+    assert result.status == "unreliable"
+    assert "one very long delay of go_on" in result.warnings[0]
+
+
 def chance_of_loss(states, phases):
     """From the first state. A phase has its length, the rates out of a state, and a test of whether a state is lost."""
     shares, lost = np.eye(len(states))[0], 0.0
