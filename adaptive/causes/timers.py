@@ -38,8 +38,8 @@ def _about_heavy_tails(explorer: Explorer, ways: Ways) -> list[str]:
     heavy = np.array([has_heavy_tail(transition) for transition in explorer.net.transitions])
     if not heavy.any():
         return []
-    outlasted = (explorer.player.play(Play.STEP, ways.ends, 0).final_intensities > 0) & heavy
-    outlasted &= ways.waits.any(axis=1)[:, None]
+    outlasted: np.ndarray = (explorer.player.play(Play.STEP, ways.ends, 0).final_intensities > 0) & heavy
+    outlasted[~ways.waits.any(axis=1)] = False
     if not outlasted.any() or outlasted.any(axis=1).all():
         return []
     name = explorer.net.transitions[outlasted.any(axis=0).argmax()].name
