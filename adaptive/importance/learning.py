@@ -16,7 +16,7 @@ from spn.frozen import frozen
 
 _HINGES = 8
 _LEAST_GAIN = 0.005  # in deviance per unit of reward; less is not worth a change
-_WORTH_HINGES = 0.06  # likewise; they slow every step down
+_WORTH_HINGES = 0.03  # likewise; they slow every step down
 _MOST_BIRTHS = 10_000
 _NO_HINGES = np.zeros(0)
 
@@ -29,7 +29,7 @@ class Fit:
     gain: float
 
 
-def evidence(births: Samples, successes: float, earlier: Samples | None = None) -> Samples:
+def evidence(births: Samples, successes: float, earlier: Samples | None = None, most: int = _MOST_BIRTHS) -> Samples:
     """Births, weighted so that their rewards add up to the independent successes behind them.
 
     Where there are too many, the earlier and the fresh ones get room in proportion to their successes.
@@ -38,11 +38,11 @@ def evidence(births: Samples, successes: float, earlier: Samples | None = None) 
     fresh = replace(births, weights=births.weights * (successes / total)) if total * successes > 0 else births[:0]
     earlier = earlier or fresh[:0]
     fresh = replace(fresh, groups=fresh.groups + earlier.groups.max(initial=-1) + 1)
-    if len(earlier) + len(fresh) > _MOST_BIRTHS:
+    if len(earlier) + len(fresh) > most:
         share = successes / (successes + float(earlier.weights @ earlier.yields))
-        if len(fresh) > (room := max(share * _MOST_BIRTHS, _MOST_BIRTHS - len(earlier))):
+        if len(fresh) > (room := max(share * most, most - len(earlier))):
             fresh = _thinned(fresh, room / 2 * (1 / len(fresh) + fresh.weights * fresh.yields / successes))
-        earlier = _thinned(earlier, np.full(len(earlier), (_MOST_BIRTHS - len(fresh)) / max(len(earlier), 1)))
+        earlier = _thinned(earlier, np.full(len(earlier), (most - len(fresh)) / max(len(earlier), 1)))
     return Samples.joined([earlier, fresh])
 
 

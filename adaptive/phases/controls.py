@@ -8,6 +8,7 @@ from adaptive.thresholds.tails import Tail
 from restart.plan import Plan, Samples, Stakes, Tally
 
 _SMOOTHING = 2.5  # levels
+_STEEPEST = 1.2  # of a stake, against that of the other levels
 _FOLDS = 4
 
 
@@ -25,6 +26,8 @@ def with_stakes(plan: Plan, tail: Tail, births: Samples) -> Plan:
     stakes[-1] = -np.inf  # the yield stops growing somewhere in the top level
     above, below = (np.clip(np.arange(len(anchors)) + step, 1, len(anchors) - 1) for step in (2, -1))
     steepness = (log_yields[above] - log_yields[below]) / (anchors[above] - anchors[below])
+    # Where the tail jumps, thresholds all but coincide. So steep a stake would drown the controls in noise.
+    steepness = np.minimum(steepness, _STEEPEST * np.median(steepness))
     return replace(
         plan, stakes=Stakes(tuple(np.exp(stakes - stakes[len(stakes) // 2]).tolist()), tuple(steepness.tolist()))
     )

@@ -21,7 +21,8 @@ from restart.plan import Plan, Samples, Stream, Tally, Work
 from spn.frozen import frozen
 
 _BATCHES = 400  # per phase
-_ENOUGH_TO_LEARN = 4000  # independent successes
+_ENOUGH_TO_LEARN, _ENOUGH_TO_JUDGE = 4000, 300  # independent successes, where much work lies ahead and where not
+_MOST_BIRTHS = 40_000
 _WORTH_LEARNING, _WORTH_CONTROLS = 0.5, 0.3  # seconds of work ahead, at the engine's pace
 _FEWEST_CONTROLLED_LEVELS = 4
 _FILLING = 300  # steps in which an overloaded queue fills, which its memory does not show
@@ -181,7 +182,8 @@ class Estimator:
         trials = self._trials()
         # The weight is fixed now. One from the phase's own variance would bias the result low.
         weight = self.quality * trials
-        collects = self.training and (self.training.successes < _ENOUGH_TO_LEARN or self.thinned_share > 0)
+        enough = _ENOUGH_TO_LEARN if ahead > _WORTH_LEARNING * problem.engine.pace else _ENOUGH_TO_JUDGE
+        collects = self.training and (self.training.successes < enough or self.thinned_share > 0)
         work = Work(
             steps,
             math.ceil(max(steps / trials / _BATCHES, 1 if problem.episodic else 2 * self.memory)),
@@ -194,7 +196,7 @@ class Estimator:
         found = successes(tally.batches[:, self.rare[0]]) if self.rare else 0.0
         after = replace(self._pooled(tally, chains.log[0], found), streams=chains.streams)
         if self.training and collects:
-            training = replace(self.training, births=evidence(tally.births, found, self.training.births))
+            training = replace(self.training, births=evidence(tally.births, found, self.training.births, _MOST_BIRTHS))
             after = replace(after, training=training)._relearned(problem, tally, ahead)
         if self.basis and len(tally.visits) > 100 and (tally.thinned or tally.steps > 1.5 * self.basis):
             visits = Samples.mixed([self.visits, tally.visits], [1, 1]) if tally.thinned else tally.visits

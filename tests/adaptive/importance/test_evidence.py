@@ -5,6 +5,7 @@ import pytest
 
 from adaptive.importance.goals import Goal
 from adaptive.importance.learning import evidence
+from adaptive.phases.controls import with_stakes
 from adaptive.thresholds.tails import Tail
 from restart.importance import Importance
 from restart.plan import Plan, Samples
@@ -41,3 +42,11 @@ def test_thresholds_end_where_the_yields_stop_growing():
 def test_births_of_one_importance_are_no_plateau():
     values = np.array([-28] * 100 + [-25] * 100 + [-20] * 800)
     assert top_with(births_at(values, 2.0**values)) == 0
+
+
+def test_thresholds_that_all_but_coincide_get_no_steep_stake():
+    thresholds = (1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 6.01, 6.02)
+    tail = Tail(np.array([0.0, *thresholds]), np.arange(9.0), 1.0, False)
+    plan, values = Plan(Importance.linear([0, -1]), thresholds, (3,) * 8), np.repeat(thresholds, 10)
+    stakes = with_stakes(plan, tail, births_at(values, np.exp(tail.rarity_at(values)))).stakes
+    assert stakes.steepness == pytest.approx([1] * 9, rel=0.25)
