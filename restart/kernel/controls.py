@@ -33,7 +33,7 @@ class Controls:
     def before_firing(self, features: Callable[[], list[Value]], transition: Value, wait: Value) -> None:
         """Take off what the race that has just been run was expected to gain."""
         lanes, trial, machine = self.lanes, self.machine.trial, self.machine
-        rise = (lanes[trial.importance] - lanes[trial.anchor]) * lanes[trial.steepness]
+        rise = (lanes[trial.learned] - lanes[trial.anchor]) * lanes[trial.steepness]
         self._stake = lanes[trial.stake] * rough_exp(rise.min(2.0)) * lanes[trial.gained]
         with self.code.when(self._steps_until_slopes.value <= 0):
             gains = self._take_slopes(features())

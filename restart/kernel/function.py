@@ -8,16 +8,18 @@ from spn.compiled.code import INTEGER, Array, Value
 _SIGN, _INTERCEPT, _SLOPES = range(3)  # a piece's row
 
 
-def importance(machine: Machine, features: list[Value]) -> Value:
+def importance(machine: Machine, features: list[Value]) -> tuple[Value, Value]:
+    """That of the highest route, and that of the first."""
     code, starts = machine.code, machine.arrays["routes"].of(INTEGER)
-    highest = code.variable(machine.lanes.all(-math.inf))
+    highest, first = (code.variable(machine.lanes.all(-math.inf)) for _ in range(2))
     with code.range(0, machine.shared[machine.control.routes]) as route:
         total = code.variable(_affine(_piece(machine, starts[route], features), features))
         with code.range(starts[route] + 1, starts[route + 1]) as number:
             hinge = _piece(machine, number, features)
             total.value = code.intrinsic("fmuladd", _affine(hinge, features).max(0.0), hinge[_SIGN], total.value)
         highest.value = total.value.max(highest.value)
-    return highest.value
+        first.value = route.equals(0).choose(total.value, first.value)
+    return highest.value, first.value
 
 
 def first_slopes(machine: Machine, features: list[Value]) -> list[Value]:

@@ -80,7 +80,7 @@ class Frame(IntEnum):
     PARENT_ACTIVITY = 7
     MARK = 8  # the yield column's total before the retrials
     WEIGHT = 9  # of the retrials together
-    IMPORTANCE = 10  # for the control variates
+    LEARNED = 10  # for the control variates
 
 
 class Control:
@@ -114,6 +114,7 @@ class Trial:
         self.forced, self.awaited = (layout.integer(), layout.integer())  # a ghost's timed or immediate transition
         self.mass, self.exposure, self.delay = (layout.real() for _ in range(3))
         self.anchor, self.stake, self.steepness = (layout.real() for _ in range(3))  # see `Stakes`
+        self.learned = layout.real()  # the first route, which the stake follows: a floor under it promises nothing
         self.gained = layout.real()  # the factor on the stake since the importance was read
         self.group = layout.real()
         self.clock = layout.integer()  # which of its transition's clocks ran out last

@@ -68,7 +68,10 @@ def generate(
             with code.when(learns):
                 records.note_goal(values, arrival)
             with code.when(splits):
-                lanes[trial.importance] = importance = function.importance(machine, values)
+                importance, learned = function.importance(machine, values)
+                lanes[trial.importance] = importance
+                if controls:
+                    lanes[trial.learned] = learned
                 rising.value = (importance >= lanes[trial.ceiling]) & active & ~ended
                 falling.value |= importance < lanes[trial.floor]
         with lanes.each(rising.value) as lane:

@@ -104,7 +104,7 @@ class Splitting:
         if self.ghosts:
             whole[Frame.PARENT_ACTIVITY] = lane[trial.activity]
         if machine.controls:
-            frame[Frame.IMPORTANCE] = lane[trial.importance]
+            frame[Frame.LEARNED] = lane[trial.learned]
         lane.save(frame.after(len(Frame)), machine.state)
         return frame
 
@@ -130,7 +130,7 @@ class Splitting:
             lane[trial.factor] = more.choose(frame[Frame.FACTOR], frame[Frame.PARENT_FACTOR])
             self._enter(lane, whole[Frame.LEVEL])
             if self.machine.controls:
-                lane[trial.importance] = frame[Frame.IMPORTANCE]
+                lane[trial.learned] = frame[Frame.LEARNED]
             if self.ghosts:
                 lane[trial.activity] = whole[Frame.PARENT_ACTIVITY]
             with code.when(more):
