@@ -30,6 +30,7 @@ from spn.structure.envelope import envelope_of
 COMMON = 1e-3  # of the pilot's steps: the share from which a transition's effects are taken to be known
 _LARGEST_TABLE = 3000**2
 _MEASURED = 10  # firings, from which a clock's rate is taken from the pilot
+_MOST_CANDIDATES, _FAR_BRIEFER = 8, 100  # markings of the pilot; and the factor at which a stay is not typical
 _SETTLING_STEPS = 500  # of the run in which the usual marking is looked for
 
 
@@ -71,6 +72,24 @@ class Habits:
     @property
     def step_time(self) -> float:
         return self.pilot.tally.total(Column.TIME) / self.pilot.tally.main_steps or 1e-300
+
+    @cached_property
+    def lasting_marking(self) -> tuple[int, ...]:
+        """One in which the pilot ended. Its chains stop after a count of steps, so some do in a state that is brief."""
+        net = self.problem.net
+        first, *others = list(dict.fromkeys(map(tuple, self.pilot.tally.markings.tolist())))[:_MOST_CANDIDATES]
+        if not others:
+            return first
+        delays = [
+            (t, delay) for t in net.transitions if isinstance(t.timing, Timed) and (delay := typical_delay(net, t))
+        ]
+
+        def pace(tokens: tuple[int, ...]) -> float:
+            marking = dict(zip(net.place_index, tokens, strict=True))
+            return sum(semantics.busy_servers(net, transition, marking) / delay for transition, delay in delays)
+
+        calmest = min(others, key=pace)
+        return calmest if pace(first) > _FAR_BRIEFER * pace(calmest) else first
 
     @cached_property
     def moves(self) -> np.ndarray:
@@ -141,7 +160,7 @@ class Explorer:
     def _first_marking(self) -> dict[str, int]:
         problem = self.habits.problem
         assert problem.experiment
-        tokens = problem.experiment.start if problem.episodic else self.habits.pilot.tally.markings[0].tolist()
+        tokens = problem.experiment.start if problem.episodic else self.habits.lasting_marking
         return dict(zip(self.net.place_index, tokens, strict=True))
 
     def _running_clocks(self) -> tuple[dict[int, float], set[int]]:

@@ -249,7 +249,7 @@ def _markers(explorer: Explorer, markings: Floats, fired: np.ndarray) -> tuple[n
     traceless = np.zeros(fired.shape, bool)
     for step in reversed(range(fired.shape[1])):
         lasting = least_later[:, step + 1] > np.maximum(displaced[:, step], 0)
-        direct = moves[:, fired[:, step]].any(axis=0)
+        direct = moves[rises, fired[:, step, None], places]
         place = np.where(lasting, sharing + ~direct * len(moves[0]), np.inf).argmin(axis=1)
         markers[:, step] = following = np.where(lasting.any(axis=1), 2 * place + rises[runs, place], following)
         traceless[:, step] = ~lasting.any(axis=1)

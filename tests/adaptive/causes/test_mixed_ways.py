@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from scipy.stats import gamma, poisson
+from scipy.stats import gamma, lognorm, poisson
 
 import rarenet
 from tests.adaptive.support import assert_right, assert_solved, run
@@ -95,6 +95,21 @@ def test_a_timeout_behind_a_heavy_tail_is_not_passed_over_in_silence():
     result = run(net, "MTT{#Late}", method="restart")
     assert result.status == "unreliable"
     assert "one very long delay of go_on" in result.warnings[0]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_failures_on_demand_during_a_brief_outage(seed):
+    """Half of the steps lie in an outage, but hardly any of the time. The battery runs down if no diesel starts."""
+    net = rarenet.Net().place("Grid", 1).place("Outage").place("Starting").place("Running").place("Failed")
+    net.place("Demand").place("Flat").exponential("lose", 3e-6, inputs="Grid", outputs=["Outage", "Demand"])
+    net.immediate("common", 2e-6, inputs="Demand", outputs={"Failed": 3})
+    net.immediate("each", 1 - 2e-6, inputs="Demand", outputs={"Starting": 3})
+    net.immediate("start", 0.99, inputs="Starting", outputs="Running")
+    net.immediate("stall", 0.01, inputs="Starting", outputs="Failed")
+    net.deterministic("drain", 8, guard="#Failed=3", inhibitors="Flat", outputs="Flat")
+    net.lognormal("recover", 0.3, 1.1, inputs="Outage", outputs="Grid", resets=["Running", "Failed", "Flat"])
+    truth = 3e-6 * 3e-6 * lognorm.sf(8, 1.1, scale=math.exp(0.3))
+    assert_right(run(net, "FREQ{#Flat}", seed=seed, method="restart", max_firings=1e7), truth)
 
 
 def chance_of_loss(states, phases):
