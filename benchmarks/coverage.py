@@ -26,10 +26,11 @@ _SOLVER_ERROR = 1e-6
 _PRACTICE = {family.__name__: family for families in KINDS.values() for family in families}
 ALL_FAMILIES = [*FAMILIES, *_PRACTICE]
 _UNSEEN_MODELS = (
-    "These families guided the development, so they flatter it. **Measured separately:** of 20 further models of the "
-    "same kinds, written without sight of the estimator and run once for 15 s on two cores, 11 converged to the right "
-    "value. Eight gave no trusted answer, and one converged 40% low; "
-    "[the method](method.md#when-not-to-trust-it) lists their kinds."
+    "These families guided the development, so they flatter it. **Measured separately,** each at first sight, for 15 s "
+    "on two cores: of 24 everyday models with independent values, 23 converged to the right value and one to twice "
+    "it. Of 36 that were written to be hard, with several rival causes and no solver allowed, 22 were right, ten gave "
+    "no trusted answer, and four converged too low. Those five faults are mended or now raise a warning, but expect "
+    "[others like them](method.md#when-not-to-trust-it)."
 )
 
 

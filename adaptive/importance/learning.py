@@ -16,7 +16,7 @@ from spn.frozen import frozen
 
 _HINGES = 8
 _LEAST_GAIN = 0.005  # in deviance per unit of reward; less is not worth a change
-_WORTH_HINGES = 0.03  # likewise; they slow every step down
+_WORTH_HINGES = 0.06  # likewise; they slow every step down. The many births of a long run lower it
 _MOST_BIRTHS = 10_000
 _NO_HINGES = np.zeros(0)
 
@@ -96,7 +96,8 @@ def learn(
         gains, fits = zip(*(held_out(start, signs, fold, 8) for fold in range(FOLDS)), strict=True)
         gain, best = float(np.mean(gains)), fits[0]
     if bend:
-        plain = max(gain, 0.0) if len(signs) else max(gains[0], gain, 0.0) + _WORTH_HINGES
+        worth = _WORTH_HINGES * min(_MOST_BIRTHS / len(births), 1.0)
+        plain = max(gain, 0.0) if len(signs) else max(gains[0], gain, 0.0) + worth
         fresh, fresh_signs = _random_hinges(space, evaluate(data.inputs, best, signs), len(births))
         bent_gain, bent = held_out(fresh, fresh_signs, 0, 14)
         if bent_gain > plain:

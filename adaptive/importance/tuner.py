@@ -28,6 +28,7 @@ _TO_EXPLORE, _TO_TURN = 4, 6  # runs in a row that bring nothing, after which it
 _MOST_EXPLOSIONS = 5
 _WORSE, _MOST_RELAPSES = 6.0, 3  # times the best effort, at which a learned function is dropped; and how often
 _SLOW = 2.0  # times the patience, after which a stage ends with the successes that it has
+_FLUKE, _FEWEST_FOR_A_FLOOR = 8.0, 5  # the factor by which a run may come out too high, with so many successes
 _SHALLOW = 3.0  # in rarity: by how much the thresholds of a last run may fall short
 _BOLD = 0.5  # a gain in deviance so large that the new function must prove itself in a run
 _FEWEST_STEPS, _LONGEST_RUN = 16_000, 0.7  # of a run; and its seconds at the engine's pace
@@ -157,7 +158,7 @@ class Tuner:
     def to(self, goal: Goal, column: int) -> Tuned:
         """Run until enough independent trials have earned the reward in this column."""
         births: Samples | None = None
-        found, steps, explosions, stall = 0.0, 0, 0, _Stall()
+        found, steps, explosions, stall, floor = 0.0, 0, 0, _Stall(), 0.0
         while True:
             depth = self._plan_for(goal, births, beyond=stall.runs >= _TO_EXPLORE)
             tally = self._run(goal, column, depth, max(self.wanted - found, self.wanted / 3))
@@ -173,8 +174,12 @@ class Tuner:
                 raise Unreached(rarity, 0.0)
             measured = tally.steps / gained / (rarity + 2) ** 2
             self.effort = measured if gained > 4 else min(measured, 3 * self.effort)
+            if gained >= _FEWEST_FOR_A_FLOOR and tally.batches[:, column].min() >= 0:
+                mean = tally.total(column) / tally.total(self.problem.denominator)
+                # Each run is unbiased. A function that finds far less than another did is quick only by missing the most.
+                measured, floor = math.inf if mean < floor else measured, max(floor, mean / _FLUKE)
             if steps > _SLOW * self.patience:  # the estimation will show whether this is good enough
-                return self._result(goal, tally, column, births, rarity)
+                return self._result(goal, tally, column, births, rarity, floor)
             if (
                 self._kept_function(measured, gained)
                 and self.learning
@@ -185,7 +190,7 @@ class Tuner:
             if self.plan.spread and self._plan_for(goal, births, beyond=False) > max(depth, rarity / 2) + _SHALLOW:
                 found = 0.0  # ghosts got there, but no trial stayed to show what follows
             if found >= 0.8 * self.wanted and not tally.thinned:
-                return self._result(goal, tally, column, births, rarity)
+                return self._result(goal, tally, column, births, rarity, floor)
 
     def _after_nothing(self, goal: Goal, depth: float, steps: int, stall: "_Stall") -> "_Stall":
         """After a run without a success: go deeper if it got further, else change course, and at last give up."""
@@ -358,7 +363,7 @@ class Tuner:
             else function,
         )
 
-    def _result(self, goal: Goal, tally: Tally, column: int, births: Samples, rarity: float) -> Tuned:
+    def _result(self, goal: Goal, tally: Tally, column: int, births: Samples, rarity: float, floor: float) -> Tuned:
         tail = tail_under(self.plan, self.visits)
         top = goal.top(self.plan, self.visits, tail, births)
         mean = float(np.abs(tally.batches[:, column]).sum()) / tally.total(self.problem.denominator)
@@ -371,6 +376,7 @@ class Tuner:
             mean,
             self.effort,
             self.smoothness if self.learning and self.relevant[:-1].all() else None,
+            floor * (column >= Column.REWARDS),
         )
 
 
