@@ -117,3 +117,10 @@ def test_many_runs_are_unbiased_and_their_intervals_cover():
     ratios = [result.estimate / truth for result in results]
     assert abs(fmean(ratios) - 1) < 3.5 * stdev(ratios) / math.sqrt(len(ratios))
     assert fmean(result.interval[0] <= truth <= result.interval[1] for result in results) >= 0.88
+
+
+def test_the_runs_of_the_tuning_put_a_floor_under_the_estimate(tuned):
+    _, estimator, _ = tuned
+    assert 0.5**20 / 20 < estimator.floors[Column.REWARDS] < 0.5**20 / 2
+    too_low = judged(tuned, pool_of(RANDOM(1).exponential(0.5**20 / 50, 1000)))
+    assert too_low.contradicted
