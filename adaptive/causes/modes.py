@@ -76,9 +76,9 @@ def _along(ways: Ways, screening: Screening, are_rare: bool) -> Modes:
         # The ways count one stay in their last marking, and the mode may outlast many.
         stays = np.clip(mode.lifetime * explorer.habits.step_time * own.last_exits[0], 1, 1e6)
         gap = closing_at(potential, None if is_lasting or value[len(switches) :].any() else mode.sign)
-        rare.append(
-            mode := replace(mode, gap=gap, causes=own.rare_transitions, cost=max(mode.cost - math.log(stays), 0.0))
-        )
+        # Causes are muted while the usual way is learned, so one that hardly adds to the mode must not count.
+        causes = own.main_causes
+        rare.append(mode := replace(mode, gap=gap, causes=causes, cost=max(mode.cost - math.log(stays), 0.0)))
         best = {column: max(part, mode.log_part(column)) for column, part in best.items()}
     return Modes(usual, sorted(rare, key=lambda mode: mode.cost), graded)
 

@@ -27,6 +27,7 @@ _WORK = 6e7  # of the player: a second or two
 _SATURATED = 0.003  # of the weight, which two rounds in a row must fail to add
 _LIKELY = math.log(0.3)  # a step with a better chance is no rare firing
 LONGER = 5.0  # the factor between the lifetimes of two modes that one route does not serve
+_FAR_BEHIND = 12.0  # in rarity: of a way, against all of them
 _LATENT = 3.0  # the rarity of a choice that deserves credit before anything has come of it
 _UNSEEN = 10.0  # the least rarity of a timeout that the pilot never saw
 
@@ -81,6 +82,12 @@ class Ways:
     @property
     def rare_transitions(self) -> tuple[int, ...]:
         return tuple(np.flatnonzero(self.is_rare.any(axis=0)).tolist())
+
+    @property
+    def main_causes(self) -> tuple[int, ...]:
+        """The rare firings on the weighty ways themselves."""
+        weighty = self[self.log_rates > self.log_total - _FAR_BEHIND]
+        return tuple(np.unique(weighty.fired[weighty.costs > -_LIKELY]).tolist())
 
 
 def _stacked(arrays: Iterable[np.ndarray]) -> np.ndarray:

@@ -112,6 +112,16 @@ def test_failures_on_demand_during_a_brief_outage(seed):
     assert_right(run(net, "FREQ{#Flat}", seed=seed, method="restart", max_firings=1e7), truth)
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_shock_that_merely_hastens_a_mode_keeps_its_own_way(seed):
+    """Stock runs out by a few large demands, and hardly ever by the late delivery that they bring a little sooner."""
+    net = rarenet.Net().place("Stock", 70).place("Ordered").exponential("use", 1, inputs="Stock")
+    net.exponential("surge", 2e-4, inputs={"Stock": "min(8, #Stock)"}).exponential("short", 1, inhibitors="Stock")
+    net.immediate("order", guard="#Stock<=30", inhibitors="Ordered", outputs="Ordered")
+    net.general("deliver", "0.7*I[2] + 0.15*R[2, 4] + 1e-7*I[9]", inputs="Ordered", outputs={"Stock": 40})
+    assert_solved(net, "X{short}", seed=seed, method="restart", max_firings=1e8)
+
+
 def chance_of_loss(states, phases):
     """From the first state. A phase has its length, the rates out of a state, and a test of whether a state is lost."""
     shares, lost = np.eye(len(states))[0], 0.0
