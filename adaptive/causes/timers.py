@@ -7,15 +7,19 @@ import numpy as np
 from adaptive.causes.explorer import Explorer
 from adaptive.causes.screening import MARGIN
 from adaptive.causes.ways import Ways
-from adaptive.problem.long_delays import has_heavy_tail
 from adaptive.problem.rates import is_fixed
 from spn.compiled.player import Play
+from spn.parts import Timed
 
 _UNLIKELY = 3.0  # in rarity
 
 
 def doubts_about_timers(explorer: Explorer, ways: Ways) -> list[str]:
-    return [*_about_ties(explorer, ways), *_about_heavy_tails(explorer, ways)]
+    return [
+        *_about_ties(explorer, ways),
+        *_about_long_tails(explorer, ways, "pareto", np.ones(len(ways), bool)),
+        *_about_long_tails(explorer, ways, "lognormal", np.flatnonzero(ways.waits.any(axis=1))),
+    ]
 
 
 def _about_ties(explorer: Explorer, ways: Ways) -> list[str]:
@@ -33,14 +37,15 @@ def _about_ties(explorer: Explorer, ways: Ways) -> list[str]:
     ]
 
 
-def _about_heavy_tails(explorer: Explorer, ways: Ways) -> list[str]:
-    """The stand-in makes a timeout that outlasts a Pareto delay seem impossible, so any other way hides that one."""
-    heavy = np.array([has_heavy_tail(transition) for transition in explorer.net.transitions])
-    if not heavy.any():
+def _about_long_tails(explorer: Explorer, ways: Ways, distribution: str, rivals: np.ndarray) -> list[str]:
+    """The stand-in makes a timeout that outlasts such a delay seem far too rare, so the ways among `rivals` hide it."""
+    timings = (transition.timing for transition in explorer.net.transitions)
+    long = np.array([isinstance(timing, Timed) and timing.delay.distribution == distribution for timing in timings])
+    if not long.any():
         return []
-    outlasted: np.ndarray = (explorer.player.play(Play.STEP, ways.ends, 0).final_intensities > 0) & heavy
+    outlasted: np.ndarray = (explorer.player.play(Play.STEP, ways.ends, 0).final_intensities > 0) & long
     outlasted[~ways.waits.any(axis=1)] = False
-    if not outlasted.any() or outlasted.any(axis=1).all():
+    if not outlasted.any() or outlasted[rivals].any(axis=1).all():
         return []
     name = explorer.net.transitions[outlasted.any(axis=0).argmax()].name
     return [

@@ -122,6 +122,20 @@ def test_a_shock_that_merely_hastens_a_mode_keeps_its_own_way(seed):
     assert_solved(net, "X{short}", seed=seed, method="restart", max_firings=1e8)
 
 
+def test_a_timeout_during_outages_with_unlike_tails_is_doubted():
+    """The briefest outages have the longest tail, so each kind empties the battery about as often."""
+    net = rarenet.Net().place("Mains", 1).place("Trip").place("Storm").place("Charged", 1).place("Flat")
+    net.exponential("trip", 0.003, inputs="Mains", outputs="Trip")
+    net.exponential("storm", 0.001, inputs="Mains", outputs="Storm")
+    net.lognormal("reset", 0, 0.55, inputs="Trip", outputs="Mains")
+    net.weibull("clear", 1.3, 2.6, inputs="Storm", outputs="Mains")
+    net.deterministic("drain", 24, inputs="Charged", inhibitors="Mains", outputs="Flat")
+    net.immediate("recharge", inputs="Flat", tests="Mains", outputs="Charged")
+    result = run(net, "X{drain}", method="restart")
+    assert result.status == "unreliable"
+    assert "one very long delay of reset" in result.warnings[0]
+
+
 def chance_of_loss(states, phases):
     """From the first state. A phase has its length, the rates out of a state, and a test of whether a state is lost."""
     shares, lost = np.eye(len(states))[0], 0.0
