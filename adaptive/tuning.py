@@ -62,8 +62,7 @@ def tune_problem(
     affordable = max(_CHEAP, _AFFORDABLE * (options.rel_error / 2) ** 2)
     splits = (options.method == "restart" and whole) or options.has_starting_plan
     rare = [target for target, cost in costs.items() if cost > affordable] or list(costs) * splits
-    is_heavy = rare and problem.experiment and any(map(has_heavy_tail, problem.net.transitions))
-    if problem.least_steps > problem.engine.pace or is_heavy:
+    if problem.least_steps > problem.engine.pace or (rare and problem.experiment and has_heavy_tail(problem.net)):
         chains.workers.struggle()
     pool = Pool.empty(pilot.tally.batches.shape[1], problem.denominator)
     cost = min(max(costs.values(), default=1.0), 10.0 * pilot.tally.steps)

@@ -6,15 +6,15 @@ from adaptive.problem.equivalents import is_never_cut_off
 from adaptive.problem.rates import busy_marking, has_clock
 from spn.delays import fault_in
 from spn.net import Net
-from spn.parts import Timed, Transition
+from spn.parts import Timed
 
 _MAY_BE_HEAVY = ("pareto", "general", "hyperexponential")
 _RARE, _DRAWS = 1e-4, 60  # the chance of a tail that a run may miss; and how often it must be drawn
 
 
-def has_heavy_tail(transition: Transition) -> bool:
+def has_heavy_tail(net: Net) -> bool:
     """Splitting follows a single very long delay poorly, and its intervals then tend to lie low."""
-    return isinstance(transition.timing, Timed) and transition.timing.delay.distribution == "pareto"
+    return any(isinstance(t.timing, Timed) and t.timing.delay.distribution == "pareto" for t in net.transitions)
 
 
 def least_steps(net: Net, simulated: Net, rel_error: float) -> float:
